@@ -1,0 +1,1 @@
+"""A consumer flexibility market whose Stackelberg equilibrium is known exactly."""

@@ -1,0 +1,3 @@
+"""Scenarios, homes and the market. Nothing here knows of reinforcement learning."""
+
+__all__: list[str] = []

@@ -1,0 +1,78 @@
+"""The decorator that compiles a hot loop with numba and caches it on disk."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from .files import cache_dir
+
+__all__: list[str] = []
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _stamp(module_name: str) -> str:
+    """Hash a module's source with the kernels and numbers that it imports.
+
+    numba notices a change to a kernel's own file only, though it compiles callees and constants
+    into the caller. A cache folder named by this hash never serves stale code.
+    """
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for name, value in sorted(vars(module).items()):
+        if isinstance(value, int | float):
+            digest.update(f"{name}={value!r}".encode())
+        elif hasattr(value, "py_func") and value.__module__ != module_name:
+            digest.update(_stamp(value.__module__).encode())
+    return digest.hexdigest()[:16]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options["error_model"] = "numpy"
+    configured = numba.config.CACHE_DIR
+    root = Path(configured) if configured else cache_dir() / "kernels"
+    numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, with IEEE arithmetic."""
+    return _compile(function)
+
+
+def summing_kernel(function: Function) -> Function:
+    """As `kernel`, but sums may be reordered, which lets a long loop use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "nsz"})
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first run is slow. Loading from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, compile_event: Any) -> None:
+        module = getattr(compile_event.data["dispatcher"], "__module__", None) or ""
+        if not self.said and module.startswith("flexmarket."):
+            self.said = True
+            print(
+                "flexmarket: compiling kernels for this machine; later runs reuse them.",
+                file=sys.stderr,
+            )
+
+    def on_end(self, compile_event: Any) -> None:
+        """Nothing needs saying when a kernel is ready."""
+
+
+event.register("numba:compile", _CompileNotice())
