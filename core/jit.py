@@ -9,12 +9,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from .files import cache_dir
 
 __all__: list[str] = []
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FORMULAS: set[int] = set()
 
 
 @functools.cache
@@ -29,7 +32,9 @@ def _stamp(module_name: str) -> str:
     for name, value in sorted(vars(module).items()):
         if isinstance(value, int | float):
             digest.update(f"{name}={value!r}".encode())
-        elif hasattr(value, "py_func") and value.__module__ != module_name:
+        elif (hasattr(value, "py_func") or id(value) in _FORMULAS) and (
+            value.__module__ != module_name
+        ):
             digest.update(_stamp(value.__module__).encode())
     return digest.hexdigest()[:16]
 
@@ -52,9 +57,21 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def view_kernel(function: Function) -> Function:
+    """As `kernel`, for one that makes no array. Its slices then cost no reference counting."""
+    return _compile(function, _nrt=False)
+
+
 def summing_kernel(function: Function) -> Function:
-    """As `kernel`, but sums may be reordered, which lets a long loop use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "nsz"})
+    """As `view_kernel`, but sums may be reordered, so that a long loop uses vector instructions."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "nsz"})
+
+
+def formula(function: Function) -> Function:
+    """Let kernels call a plain function on numbers. Python still calls it on whole arrays."""
+    _FORMULAS.add(id(function))
+    register_jitable(error_model="numpy")(function)
+    return function
 
 
 class _CompileNotice(event.Listener):

@@ -1,0 +1,75 @@
+"""The exact Stackelberg equilibrium, for a user's own numbers."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats
+from .pricing import REGIMES
+from .rounds import Terms, checked_rounds
+from .uniform import Uniform
+
+__all__ = ["Equilibrium", "equilibrium"]
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Prices in USD/kWh and power in kW: plain values for one round, and arrays for a batch."""
+
+    energy_price: Any
+    flex_price: Any
+    bids: Floats
+    """Each home's net injection, with homes along the last axis."""
+    regime: Any
+    """`"interior"`, `"saturated"` (a home is at its limit) or `"capped"` (`max_markup` binds)."""
+    shortfall_kw: Any
+    """The setpoint less the sum of the bids. It is zero unless the round is capped."""
+
+
+def unflatten(values: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """One value a round, in the batch's shape; a Python number or string for a single round."""
+    return values.reshape(shape) if shape else values.item()
+
+
+def equilibrium(
+    baseline: ArrayLike,
+    headroom: ArrayLike,
+    gamma: ArrayLike,
+    setpoint: ArrayLike,
+    lem_price: ArrayLike,
+    max_markup: float | None = None,
+    *,
+    margin: float = 0.0,
+) -> Equilibrium:
+    """The prices that meet the setpoint with a balanced budget, and the homes' best responses.
+
+    Args:
+        baseline: each home's planned net injection P⁰ in kW; a load is negative.
+        headroom: how far above its baseline each home can go, in kW.
+        gamma: each home's disutility γ, in USD/(kW²·h).
+        setpoint: the total injection asked for, between ΣP⁰ and ΣP⁰ + Σ headroom.
+        lem_price: the upper market's price π, in USD/kWh.
+        max_markup: a cap on |μ − π|. Where it binds, the setpoint is missed by as little as can be.
+        margin: what a for-profit operator keeps of each kWh of flexibility.
+
+    Homes lie along the last axis. Leading axes are rounds, and broadcast.
+
+    Raises:
+        InputError: for a setpoint out of reach, or a total baseline of zero with no cap.
+    """
+    rounds, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
+    terms = Terms(math.inf if max_markup is None else max_markup, margin)
+    clearing = Uniform().clear(rounds, terms)
+    regime = np.array(REGIMES)[clearing.regime]
+    missed_kw = rounds.request_kw - clearing.flexibility_kw.sum(axis=1)
+    bids_kw = np.add(clearing.flexibility_kw, rounds.baseline_kw, out=clearing.flexibility_kw)
+    return Equilibrium(
+        unflatten(clearing.energy_price, shape),
+        unflatten(clearing.flex_price, shape),
+        bids_kw.reshape(*shape, bids_kw.shape[1]),
+        unflatten(regime, shape),
+        unflatten(np.where(regime == "capped", missed_kw, 0.0), shape),
+    )
