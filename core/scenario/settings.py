@@ -2,10 +2,12 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .devices import Devices, PlanningSettings
+from .limits import MAX_HOMES
 from .section import Section
+from .sources import DataSettings
 
 __all__: list[str] = []
 
@@ -42,17 +44,54 @@ class MarketSettings(Section):
 class HomeSettings(Devices):
     """One `[[homes]]` entry."""
 
-    name: str = "home"
-    gamma: float = Field(0.2, gt=0)
+    name: str = Field(
+        "home", min_length=1, max_length=200, description="Unnamed homes are home_1, home_2, …"
+    )
+    gamma: float = Field(0.2, gt=0, description="Disutility of flexibility, USD/(kW²·h)")
+    count: int = Field(1, ge=1, le=MAX_HOMES, description="Repeats the entry with seeded variety")
+    load_column: str | None = Field(
+        None, description="Its column of the load data; default: its name, or the next in turn"
+    )
+    load_scale: float = Field(1.0, ge=0, description="A factor on that column")
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.strip() or any(ord(c) < 32 or 127 <= ord(c) < 160 for c in name):
+            raise ValueError(f"{name!r} is blank or has a control character")
+        return name
 
 
 class Settings(Section):
     """A whole scenario file."""
 
-    version: int = FORMAT_VERSION
-    step_minutes: Literal[5, 15, 30, 60] = 60
-    storage_model: Literal["physical", "paper"] = "physical"
-    seed: int = Field(0, ge=0)
+    version: int = Field(FORMAT_VERSION, ge=1, description="The format's version")
+    step_minutes: Literal[5, 15, 30, 60] = Field(60, description="5, 15, 30 or 60")
+    storage_model: Literal["physical", "paper"] = Field(
+        "physical", description='"physical" loses energy on a round trip; "paper" does not'
+    )
+    seed: int = Field(
+        0, ge=0, lt=2**63, description="Seeds synthetic data, varied homes and the requests"
+    )
+    data: DataSettings = DataSettings()
     planning: PlanningSettings = PlanningSettings()
     market: MarketSettings = MarketSettings()
     homes: list[HomeSettings] = Field(default_factory=list)
+
+    @field_validator("version")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"format {version} is newer than this flexmarket reads ({FORMAT_VERSION}); "
+                "upgrade flexmarket"
+            )
+        return version
+
+    @field_validator("homes")
+    @classmethod
+    def _within_limit(cls, homes: list[HomeSettings]) -> list[HomeSettings]:
+        total = sum(home.count for home in homes)
+        if total > MAX_HOMES:
+            raise ValueError(f"{total:,} homes are more than the limit of {MAX_HOMES:,}")
+        return homes

@@ -1,0 +1,127 @@
+"""From a scenario's TOML or mapping to validated settings, with messages that name the place."""
+
+import difflib
+import os
+import tomllib
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ..errors import InputError
+from .limits import MAX_SCENARIO_FILE_BYTES
+from .text import decode, read_bytes
+
+__all__: list[str] = []
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_MOST_PROBLEMS = 10
+_TYPE_WORDS = {"model_type": "should be a table", "list_type": "should be a list of tables"}
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    try:
+        text = decode(read_bytes(path, MAX_SCENARIO_FILE_BYTES))
+        return tomllib.loads(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
+
+
+def _toml_hint(text: str, error: Exception) -> str:
+    if "\\" in text and any(word in str(error).lower() for word in ("escape", "hex", "\\")):
+        return ". Write a Windows path with / or in 'single quotes'"
+    if any(quote in text for quote in "“”‘’"):
+        return ". Use straight quotes, not curly ones"
+    if "\xa0" in text:
+        return ". The file has no-break spaces; use ordinary ones"
+    return ""
+
+
+def plain(value: Any) -> Any:
+    """A copy made of the types that TOML gives, from any mappings, tuples, paths or NumPy types."""
+    if isinstance(value, BaseModel):
+        return value.model_dump()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def merge(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key. Anything else, the list of homes included, is replaced."""
+    merged = dict(document)
+    for key, value in overrides.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if both_tables else value
+    return merged
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message, cut short if there are many."""
+    names = list(names)
+    shown = ", ".join(repr(str(name)[:80]) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _keys_at(model: type[BaseModel], place: Iterable[int | str]) -> list[str]:
+    for part in place:
+        if isinstance(part, str):
+            annotation = model.model_fields[part].annotation
+            options = (annotation, *typing.get_args(annotation))
+            model = next(o for o in options if hasattr(o, "model_fields"))
+    return list(model.model_fields)
+
+
+def _place(document: Any, parts: Iterable[int | str]) -> str:
+    place = ""
+    for part in parts:
+        if isinstance(part, int):
+            place += f"[{part}]"
+            entry = document[part] if isinstance(document, list) else None
+            if isinstance(entry, dict) and isinstance(entry.get("name"), str):
+                place += f" ({entry['name'][:40]!r})"
+            document = entry
+        else:
+            place += f".{part}" if place else part
+            document = document.get(part) if isinstance(document, dict) else None
+    return place
+
+
+def _problem(model: type[BaseModel], document: Any, error: Mapping[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        keys = _keys_at(model, error["loc"][:-1])
+        close = difflib.get_close_matches(str(error["loc"][-1]).lower(), keys, n=1)
+        advice = f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(keys)}"
+        cause = f"unknown key; {advice}"
+    elif error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        cause = "is missing"
+    else:
+        wanted = _TYPE_WORDS.get(error["type"], error["msg"].removeprefix("Input "))
+        cause = f"{wanted}, not {repr(error['input'])[:60]}"
+    place = _place(document, error["loc"])
+    return f"{place}: {cause}" if place else cause
+
+
+def validate(model: type[Model], document: Any, origin: str) -> Model:
+    """Check a document against its settings, and report every problem with its place."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors()
+    lines = [_problem(model, document, error) for error in errors[:_MOST_PROBLEMS]]
+    if len(errors) > _MOST_PROBLEMS:
+        lines.append(f"and {len(errors) - _MOST_PROBLEMS:,} more")
+    separator = "\n  " if len(lines) > 1 else " "
+    raise InputError(f"{origin}:{separator}{separator.join(lines)}")

@@ -1,0 +1,101 @@
+"""A data file as it was understood: values on an even grid of time."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from .limits import MAX_VALUES
+
+__all__: list[str] = []
+
+DAY_S = 86_400
+EPOCH = dt.date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where weather was recorded."""
+
+    latitude: float
+    longitude: float
+    altitude_m: float = 0.0
+
+
+@dataclass
+class Series:
+    """Columns of means over equal intervals, in the plain file's units, with NaN in the gaps."""
+
+    start_s: int
+    """The start of the first interval, in seconds since 1970 UTC."""
+    step_s: int
+    values: Floats
+    """Shape (columns, intervals)."""
+    columns: list[str]
+    """The plain file's name for each column."""
+    headers: list[str]
+    """What the file itself calls each column."""
+    units: list[str]
+    """The unit that each column had in the file."""
+    layout: str = "table"
+    zone: dt.tzinfo | None = None
+    """The zone that the file states or that it was read in. None if it has only UTC instants."""
+    time_reading: str = ""
+    typical_year: bool = False
+    place: Place | None = None
+    instants: bool = False
+    """Whether irradiance was sampled at each interval's start, and is not its mean."""
+    currency: str = "USD"
+    sha256: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def starts_s(self) -> Ints:
+        return self.start_s + self.step_s * np.arange(self.values.shape[1], dtype=np.int64)
+
+
+def runs(flags: Bools) -> tuple[Ints, Ints]:
+    """The first index and the length of each run of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def fill_short_gaps(values: Floats, longest: int) -> Bools:
+    """Bridge inner gaps of at most `longest` intervals with straight lines, and say where."""
+    filled = np.zeros(values.shape[1], dtype=bool)
+    for column in values:
+        missing = np.isnan(column)
+        if missing.any() and not missing.all():
+            first, length = runs(missing)
+            short = (length <= longest) & (first > 0) & (first + length < len(column))
+            where = np.flatnonzero(missing)[np.repeat(short, length)]
+            column[where] = np.interp(where, np.flatnonzero(~missing), column[~missing])
+            filled[where] = True
+    return filled
+
+
+def whole_days(values: Floats, start_s: int, step_s: int, new_step_s: int) -> tuple[int, Floats]:
+    """Resample to days of equal steps. Returns the first day since 1970 and (columns, days, steps).
+
+    `start_s` is on the local clock. A value holds throughout its interval and a step takes the
+    mean over its own, so energy is conserved. A step that is not wholly covered is NaN.
+    """
+    first_day = start_s // DAY_S
+    lead_s = start_s - first_day * DAY_S
+    tick_s = math.gcd(step_s, new_step_s, lead_s)
+    days = -(-(lead_s + values.shape[1] * step_s) // DAY_S)
+    if max(len(values) * DAY_S // new_step_s, DAY_S // tick_s) * days > MAX_VALUES:
+        raise InputError(
+            f"{len(values):,} columns over {days:,} days are more than the limit of "
+            f"{MAX_VALUES:,} values; use fewer, or longer step_minutes"
+        )
+    resampled = np.empty((len(values), days, DAY_S // new_step_s))
+    ticks = np.full(days * DAY_S // tick_s, np.nan)
+    for column, result in zip(values, resampled, strict=True):
+        held = np.repeat(column, step_s // tick_s)
+        ticks[lead_s // tick_s : lead_s // tick_s + len(held)] = held
+        result[:] = ticks.reshape(days, -1, new_step_s // tick_s).mean(axis=2)
+    return first_day, resampled
