@@ -1,0 +1,14 @@
+"""The homes: their devices, their plans, and how they respond when flexibility is delivered."""
+
+from .bounds import baseline_bounds_kw, headroom_bound_kw
+from .devices import DISCOMFORT_COLUMNS, STATE_NAMES
+from .plans import Plans, plan_days
+
+__all__ = [
+    "DISCOMFORT_COLUMNS",
+    "STATE_NAMES",
+    "Plans",
+    "baseline_bounds_kw",
+    "headroom_bound_kw",
+    "plan_days",
+]

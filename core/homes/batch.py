@@ -1,0 +1,116 @@
+"""Getting many home-days planned: from the cache, in this process or on others."""
+
+import multiprocessing
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..scenario.devices import Devices
+from .cache import PlanCache, plan_key
+from .device import Conditions
+from .home import describe_home
+from .horizon import plan_day
+from .model import Solution
+
+__all__: list[str] = []
+
+_STEPS_PER_TASK = 32 * 24  # About a quarter of a second of the fast planner.
+_TASKS_IN_FLIGHT = 512
+
+
+class _Task(NamedTuple):
+    """Some days of one home. It holds all that a worker needs, so workers share no disk."""
+
+    keys: list[str]
+    devices: Devices
+    conditions: Conditions
+
+
+def _run(devices: Devices, conditions: Conditions) -> list[Solution]:
+    home = describe_home(devices, conditions)
+    return [plan_day(day, home.start, conditions.planning) for day in home.steps]
+
+
+def _run_on(executor: Executor, tasks: list[_Task]) -> Iterator[tuple[_Task, list[Solution]]]:
+    """Give results as they finish. An error or an interrupt cancels what has not started."""
+    waiting = iter(tasks)
+    running: dict[Future[list[Solution]], _Task] = {}
+    try:
+        while True:
+            for task in islice(waiting, _TASKS_IN_FLIGHT - len(running)):
+                running[executor.submit(_run, task.devices, task.conditions)] = task
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _run_all(
+    tasks: list[_Task], workers: int, executor: Executor | None
+) -> Iterator[tuple[_Task, list[Solution]]]:
+    if executor is not None:
+        yield from _run_on(executor, tasks)
+    elif min(workers, len(tasks)) > 1:
+        # Forking a process that has threads, as torch's are, can deadlock.
+        context = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(min(workers, len(tasks)), context) as pool:
+            yield from _run_on(pool, tasks)
+    else:
+        for task in tasks:
+            yield task, _run(task.devices, task.conditions)
+
+
+def solve_home_days(
+    homes: Sequence[Devices],
+    conditions: Conditions,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> list[list[Solution]]:
+    """Each home's plan for each day. Equal problems are solved once."""
+    if workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    planning, cache = conditions.planning, PlanCache()
+    slow = planning.planner == "exact" or planning.horizon_steps is not None
+    days_per_task = 1 if slow else max(1, _STEPS_PER_TASK // conditions.steps_per_day)
+    found: dict[str, Solution] = {}
+    wanted: Counter[str] = Counter()
+    keys, tasks = [], []
+    for devices in homes:
+        home = describe_home(devices, conditions)
+        keys.append([plan_key(day, home.start, planning) for day in home.steps])
+        missing = []
+        for day, key in enumerate(keys[-1]):
+            if key not in found and key not in wanted:
+                shape = home.steps.shape[1:]
+                plan = (
+                    cache.read(key, shape) if home.names else Solution(np.empty(shape), "optimal")
+                )
+                if plan is None:
+                    missing.append(day)
+                else:
+                    found[key] = plan
+            if key not in found:
+                wanted[key] += 1
+        for first in range(0, len(missing), days_per_task):
+            days = missing[first : first + days_per_task]
+            tasks.append(_Task([keys[-1][d] for d in days], devices, conditions.on(np.array(days))))
+
+    ready = sum(map(len, keys)) - wanted.total()
+    if progress and ready:
+        progress(ready)
+    for task, plans in _run_all(tasks, workers, executor):
+        for key, plan in zip(task.keys, plans, strict=True):
+            found[key] = plan
+            cache.write(key, plan)
+        if progress:
+            progress(sum(wanted[key] for key in task.keys))
+    return [[found[key] for key in row] for row in keys]

@@ -1,0 +1,305 @@
+"""The best schedule once each step's direction of power is fixed: a convex QP.
+
+A primal-dual interior-point method with Mehrotra's corrector. Its linear system is banded, so a
+solve takes time linear in the steps, and it runs inside compiled code with no set-up.
+
+Each device-step has three variables, all running from 0 to a width: the two pieces of its power
+on either side of the kink in δ, and its state, in units of one kW for one step. Arrays of them
+have shape (3, steps · devices), flattened. The dynamics are the only other constraints.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import kernel
+from .corridor import clip, keep_inside, narrow, read_limits
+from .model import Steps, next_state, power_between
+
+__all__: list[str] = []
+
+_MAX_ITERATIONS = 60
+_TOLERANCE = 1e-9
+_FIXED = 1e-9  # A variable with a narrower range is a constant.
+_SNAP_KW = 1e-6  # An interior point only nears a bound; this close, it is put on it.
+
+# Rows of the table of coefficients, which has a column for each device-step.
+_LEAST, _GAIN, _KEEP, _OFFSET, _CYCLING, _SHARED, _IDEAL, _CURVATURE = range(8)
+
+
+@kernel
+def _set_up(
+    steps: Steps,
+    start: Floats,
+    previous_kw: Floats,
+    signs: Floats,
+    table: Floats,
+    width: Floats,
+    slope: Floats,
+) -> None:
+    """Write the QP's coefficients, and each variable's width and linear cost.
+
+    Ranges are cut to what the signs allow, so every variable that is not a constant has an
+    interior, however tight the limits are.
+    """
+    devices, count = steps.shape
+    size = devices * count
+    powers_kw, limits = np.empty((count, 2)), np.empty((count, 2))
+    for d in range(devices):
+        read_limits(steps[d], powers_kw, limits)
+        for t in range(count):
+            powers_kw[t, 0 if signs[d, t] > 0 else 1] = 0.0
+        narrow(steps[d], start[d], powers_kw, limits)
+        unit = abs(steps[d, 0].gain_in)
+        low = high = start[d]
+        for t in range(count):
+            step, i = steps[d, t], t * devices + d
+            least_kw, most_kw = powers_kw[t, 0], powers_kw[t, 1]
+            if unit > 0:
+                one_kw = power_between(step, low, limits[t, 1])
+                other_kw = power_between(step, high, limits[t, 0])
+                least_kw = clip(min(one_kw, other_kw), least_kw, most_kw)
+                most_kw = clip(max(one_kw, other_kw), least_kw, most_kw)
+                table[_GAIN, i] = (step.gain_out if signs[d, t] > 0 else step.gain_in) / unit
+                table[_KEEP, i] = step.keep
+                table[_OFFSET, i] = (next_state(step, low, least_kw) - limits[t, 0]) / unit
+                low, high = limits[t, 0], limits[t, 1]
+                width[2 * size + i] = (high - low) / unit
+                slope[2 * size + i] = 2 * step.target_weight * unit * (low - step.target)
+                table[_CURVATURE, i] = 2 * step.target_weight * unit**2
+            rating_kw = step.ceiling_kw if signs[d, t] > 0 else step.floor_kw
+            kink_kw = clip(rating_kw / (1 + step.flex_max), least_kw, most_kw)
+            width[i], width[size + i] = kink_kw - least_kw, most_kw - kink_kw
+            pull = -step.hours - 2 * step.ideal_weight * step.ideal_kw
+            table[_LEAST, i], table[_SHARED, i] = least_kw, 2 * step.self_use_weight
+            if t > 0 or not np.isnan(previous_kw[d]):
+                table[_CYCLING, i] = 2 * step.cycling_weight
+                if t == 0:
+                    pull -= 2 * step.cycling_weight * previous_kw[d]
+            slope[i] = pull - step.hours * (step.flex_max if signs[d, t] > 0 else 1.0)
+            slope[size + i] = pull + step.hours * (1.0 if signs[d, t] > 0 else step.flex_max)
+            table[_IDEAL, i] = 2 * step.ideal_weight
+
+
+@kernel
+def _factor(band: Floats) -> None:
+    """LDLᵀ in place of a quasi-definite matrix, whose entry (j + k, j) is `band[j, k]`.
+
+    The array has rows of padding at its end. Column 0 is left holding 1/D.
+    """
+    reach = band.shape[1]
+    for j in range(band.shape[0] - reach):
+        inverse = 1.0 / band[j, 0]
+        band[j, 0] = inverse
+        for k in range(1, reach):
+            if band[j, k] != 0:
+                factor = band[j, k] * inverse
+                for m in range(reach - k):
+                    band[np.uint64(j + k), np.uint64(m)] -= factor * band[j, np.uint64(k + m)]
+                band[j, k] = factor
+
+
+@kernel
+def _substitute(band: Floats, vector: Floats) -> None:
+    """Solve with a factored band, in place. The vector is padded like the band."""
+    reach = band.shape[1]
+    size = band.shape[0] - reach
+    for j in range(size):
+        value = vector[j]
+        for k in range(1, reach):
+            vector[np.uint64(j + k)] -= band[j, k] * value
+    for j in range(size - 1, -1, -1):
+        value = vector[j] * band[j, 0]
+        for k in range(reach - 1, 0, -1):
+            value -= band[j, k] * vector[np.uint64(j + k)]
+        vector[j] = value
+
+
+@kernel
+def _linearise(
+    devices: int,
+    table: Floats,
+    slope: Floats,
+    point: Floats,
+    price: Floats,
+    ease: Floats,
+    gradient: Floats,
+    residual: Floats,
+    band: Floats,
+) -> None:
+    """Write the Lagrangian's gradient, the dynamics' residual and the Newton matrix.
+
+    `price` holds the dynamics' multipliers and `ease` the inverse of each variable's own
+    curvature. The matrix has, for each step, a row for each power and then one for each price.
+    """
+    size = table.shape[1]
+    for row in range(band.shape[0]):
+        for k in range(band.shape[1]):
+            band[row, k] = 0.0
+    for first in range(0, size, devices):
+        shared_kw = 0.0
+        for i in range(first, first + devices):
+            if table[_SHARED, i] > 0:
+                shared_kw += table[_LEAST, i] + point[i] + point[size + i]
+        for i in range(first, first + devices):
+            row, state = first + i, 2 * size + i
+            above_kw = point[i] + point[size + i]
+            now_kw = table[_LEAST, i] + above_kw
+            own = table[_IDEAL, i] + table[_CYCLING, i]
+            pull = own * now_kw + table[_SHARED, i] * shared_kw + table[_GAIN, i] * price[i]
+            gradient[state] = slope[state] + table[_CURVATURE, i] * point[state] - price[i]
+            residual[i] = table[_OFFSET, i] + table[_GAIN, i] * above_kw - point[state]
+            band[row + devices, 0] = -ease[state] - 1e-11
+            if first > 0:
+                j = i - devices
+                pull -= table[_CYCLING, i] * (table[_LEAST, j] + point[j] + point[size + j])
+                residual[i] += table[_KEEP, i] * point[state - devices]
+                band[row + devices, 0] -= table[_KEEP, i] ** 2 * ease[state - devices]
+            if i + devices < size:
+                j = i + devices
+                own += table[_CYCLING, j]
+                pull += table[_CYCLING, j] * (
+                    now_kw - table[_LEAST, j] - point[j] - point[size + j]
+                )
+                gradient[state] += table[_KEEP, j] * price[j]
+                band[row, 2 * devices] = -table[_CYCLING, j]
+                band[row + devices, 2 * devices] = table[_KEEP, j] * ease[state]
+            gradient[i], gradient[size + i] = slope[i] + pull, slope[size + i] + pull
+            band[row, 0] = own + table[_SHARED, i] + 1.0 / (ease[i] + ease[size + i] + 1e-30)
+            band[row, devices] = table[_GAIN, i]
+            for j in range(i + 1, first + devices):
+                band[row, j - i] = min(table[_SHARED, i], table[_SHARED, j])
+
+
+@kernel
+def _newton_step(
+    devices: int,
+    table: Floats,
+    band: Floats,
+    ease: Floats,
+    force: Floats,
+    residual: Floats,
+    vector: Floats,
+    move: Floats,
+    price_move: Floats,
+) -> None:
+    """Solve for the move of the variables and the prices under a force on each variable."""
+    size = table.shape[1]
+    for first in range(0, size, devices):
+        for i in range(first, first + devices):
+            row, state = first + i, 2 * size + i
+            both = ease[i] + ease[size + i] + 1e-30
+            vector[row] = (ease[i] * force[i] + ease[size + i] * force[size + i]) / both
+            vector[row + devices] = ease[state] * force[state] - residual[i]
+            if first > 0:
+                before = state - devices
+                vector[row + devices] -= table[_KEEP, i] * ease[before] * force[before]
+    _substitute(band, vector)
+    for first in range(0, size, devices):
+        for i in range(first, first + devices):
+            row, state = first + i, 2 * size + i
+            share = 1.0 / (ease[i] + ease[size + i] + 1e-30)
+            apart = force[i] - force[size + i]
+            move[i] = ease[i] * share * (vector[row] + ease[size + i] * apart)
+            move[size + i] = ease[size + i] * share * (vector[row] - ease[i] * apart)
+            price_move[i] = vector[row + devices]
+            later = (
+                table[_KEEP, i + devices] * vector[row + 3 * devices] if i + devices < size else 0
+            )
+            move[state] = ease[state] * (force[state] + price_move[i] - later)
+
+
+@kernel
+def _minimise(devices: int, table: Floats, width: Floats, slope: Floats, point: Floats) -> int:
+    """Run the interior-point method, leave its answer in `point`, and count the iterations."""
+    size, total = table.shape[1], len(width)
+    work = np.zeros((15, total))
+    ease, gradient, force, move = work[0], work[1], work[2], work[3]
+    dual_low, dual_high, move_low, move_high = work[4], work[5], work[6], work[7]
+    inverse_low, inverse_high, free = work[8], work[9], work[10]
+    price, price_move, residual, room = work[11], work[12], work[13], work[14]
+    band = np.zeros((2 * size + 2 * devices + 1, 2 * devices + 1))
+    vector = np.zeros((1, len(band)))[0]
+    bounds = 0.0
+    for k in range(total):
+        point[k], room[k] = 0.0, 1.0
+        if width[k] > _FIXED:
+            free[k], point[k], room[k] = 1.0, width[k] / 2, width[k] / 2
+            dual_low[k] = dual_high[k] = 1.0 / point[k]
+            bounds += 2
+    infeasibility = 1.0
+    for iteration in range(_MAX_ITERATIONS):
+        gap = 0.0
+        for k in range(total):
+            gap += dual_low[k] * point[k] + dual_high[k] * room[k]
+        if bounds == 0 or (gap < _TOLERANCE * bounds and infeasibility < 1e-8):
+            return iteration
+        for k in range(total):
+            inverse_low[k], inverse_high[k] = free[k] / (point[k] + 1e-300), free[k] / room[k]
+            ease[k] = dual_low[k] * inverse_low[k] + dual_high[k] * inverse_high[k] + 1e-8
+            move_low[k] = move_high[k] = 0.0
+        for i in range(size):
+            ease[2 * size + i] += table[_CURVATURE, i]
+        for k in range(total):
+            ease[k] = free[k] / ease[k]
+        _linearise(devices, table, slope, point, price, ease, gradient, residual, band)
+        _factor(band)
+        length = 1.0
+        for corrector in range(2):
+            # On entry `move_low` and `move_high` hold the complementarity that is aimed at.
+            for k in range(total):
+                force[k] = (
+                    move_low[k] * inverse_low[k] - move_high[k] * inverse_high[k] - gradient[k]
+                )
+            _newton_step(devices, table, band, ease, force, residual, vector, move, price_move)
+            for k in range(total):
+                move_low[k] = (move_low[k] - dual_low[k] * move[k]) * inverse_low[k] - dual_low[k]
+                move_high[k] = (move_high[k] + dual_high[k] * move[k]) * inverse_high[
+                    k
+                ] - dual_high[k]
+                primal = max(-move[k] * inverse_low[k], move[k] * inverse_high[k])
+                dual = max(
+                    -move_low[k] / (dual_low[k] + 1e-300), -move_high[k] / (dual_high[k] + 1e-300)
+                )
+                force[k] = max(primal, dual)
+            steepest = 0.0
+            for k in range(total):
+                steepest = max(steepest, force[k])
+            length = 1.0 / max(1.0, steepest / 0.995)
+            if not corrector:
+                reached = 0.0
+                for k in range(total):
+                    reached += (dual_low[k] + length * move_low[k]) * (
+                        point[k] + length * move[k]
+                    ) + (dual_high[k] + length * move_high[k]) * (room[k] - length * move[k])
+                centre = min(1.0, reached / gap) ** 3 * gap / bounds
+                for k in range(total):
+                    move_low[k] = centre - length * move[k] * move_low[k]
+                    move_high[k] = centre + length * move[k] * move_high[k]
+        for k in range(total):
+            point[k] += length * move[k]
+            room[k] -= length * move[k]
+            dual_low[k] += length * move_low[k]
+            dual_high[k] += length * move_high[k]
+            price[k] += length * price_move[k]
+        infeasibility *= 1 - length
+    return _MAX_ITERATIONS
+
+
+@kernel
+def solve_signed(
+    steps: Steps, start: Floats, previous_kw: Floats, signs: Floats, power_kw: Floats
+) -> int:
+    """Write the best schedule with these signs, which must allow one, and count the iterations."""
+    devices, count = steps.shape
+    size = devices * count
+    table, variables = np.zeros((8, size)), np.zeros((3, 3 * size))
+    width, slope, point = variables[0], variables[1], variables[2]
+    _set_up(steps, start, previous_kw, signs, table, width, slope)
+    iterations = _minimise(devices, table, width, slope, point)
+    for d in range(devices):
+        for t in range(count):
+            i = t * devices + d
+            now_kw = table[_LEAST, i] + point[i] + point[size + i]
+            power_kw[d, t] = 0.0 if abs(now_kw) < _SNAP_KW else now_kw
+    keep_inside(steps, start, power_kw)
+    return iterations
