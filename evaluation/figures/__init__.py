@@ -1,0 +1,3 @@
+"""Figures, drawn with matplotlib's object interface so that no global state changes."""
+
+__all__: list[str] = []
