@@ -19,9 +19,13 @@ from .model import Solution, Steps
 
 __all__: list[str] = []
 
-ALGORITHM_VERSION = 1
-"""Raise this with any change to a planner's answers or to the files' layout."""
+FORMAT_VERSION = 1
 
+# A change to any of these modules may change a plan, so their source is part of every key.
+_PLANNER = ("corridor", "descent", "exact", "fast", "horizon", "lattice", "model", "qp")
+_SOURCE_HASH = hashlib.sha256(
+    b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _PLANNER)
+).hexdigest()
 _HEADER = struct.Struct("<d24s")
 _CHECKSUM_BYTES = 32
 
@@ -29,8 +33,8 @@ _CHECKSUM_BYTES = 32
 def plan_key(day: Steps, start: Floats, planning: PlanningSettings) -> str:
     """A name for everything that a home-day's plan depends on."""
     limit_s = planning.time_limit_s if planning.planner == "exact" else None
-    method = (ALGORITHM_VERSION, planning.planner, limit_s, planning.horizon_steps, day.shape)
-    digest = hashlib.sha256(repr(method).encode())
+    method = (planning.planner, limit_s, planning.horizon_steps, day.shape)
+    digest = hashlib.sha256(f"{FORMAT_VERSION} {_SOURCE_HASH} {method}".encode())
     digest.update(start.tobytes())
     digest.update(day.view(np.float64))
     return digest.hexdigest()[:40]

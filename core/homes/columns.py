@@ -17,9 +17,10 @@ def distance_outside(states: Floats, low: Floats, high: Floats) -> Floats:
     return np.where(distance > _MET, distance, 0.0)
 
 
-def empty_columns(shape: tuple[int, ...]) -> dict[str, Floats]:
+def empty_columns(shape: tuple[int, ...], *, delivered: bool = False) -> dict[str, Floats]:
     """Every column, as it stands for a home without the device."""
-    names = [f"{name}{suffix}" for name in DEVICES for suffix in ("_kw", "_flex_kw")]
+    suffixes = ("_kw", "_delivered_kw", "_flex_kw") if delivered else ("_kw", "_flex_kw")
+    names = [f"{name}{suffix}" for name in DEVICES for suffix in suffixes]
     names += [name for device in DEVICES.values() for name in device.shown]
     columns = {name: np.zeros(shape) for name in names}
     columns |= {name: np.full(shape, np.nan) for name in STATE_NAMES}

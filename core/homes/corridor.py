@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import kernel
-from .model import Steps, flex_kw, next_state, power_between, power_range
+from .model import STEP, Problem, Steps, flex_kw, next_state, power_between, power_range
 
 __all__: list[str] = []
 
@@ -73,9 +73,22 @@ def fill_window(day: Steps, first: int, start: Floats, window: Steps) -> None:
             limits[t, 0] = clip(rest[t].goal_low, low, high)
             limits[t, 1] = clip(rest[t].goal_high, low, high)
         narrow(rest, start[d], powers_kw, limits)
+        last = window.shape[1] - 1
+        if rest[last].pace_low > limits[last, 0]:
+            limits[last, 0] = min(rest[last].pace_low, limits[last, 1])
+            narrow(rest, start[d], powers_kw, limits)
         for t in range(window.shape[1]):
             window[d, t] = rest[t]
             window[d, t].low, window[d, t].high = limits[t, 0], limits[t, 1]
+
+
+def window_problem(
+    day: Steps, first: int, count: int, start: Floats, previous_kw: Floats
+) -> Problem:
+    """The problem of `count` steps that a home faces at the start of step `first`."""
+    window = np.empty((len(day), count), STEP)
+    fill_window(day, first, start, window)
+    return Problem(window, start, previous_kw)
 
 
 @kernel
@@ -95,28 +108,25 @@ def keep_inside(steps: Steps, start: Floats, power_kw: Floats) -> None:
 
 
 @kernel
-def fill_deliverable(
-    day: Steps, first: int, start: Floats, power_kw: Floats, deliverable_kw: Floats
-) -> None:
-    """Cut each device's δ in step `first` to what it can deliver, both up and down.
+def deliverable_kw(
+    rest: Steps, start: float, power_kw: float, powers_kw: Floats, limits: Floats
+) -> float:
+    """One device's δ in the first of its remaining steps, cut to what it can deliver either way.
 
     Delivery may not cross a state limit, put a later one out of reach, or add to a miss that
-    cannot be avoided. It may cost a goal, which the home then owes.
+    cannot be avoided. It may cost a goal, which the home then owes. The last two arguments are
+    scratch space of shape (steps, 2).
     """
-    count = day.shape[1] - first
-    powers_kw, limits = np.empty((count, 2)), np.empty((count, 2))
-    for d in range(day.shape[0]):
-        rest = day[d, first:]
-        step, now_kw = rest[0], power_kw[d]
-        room_kw = flex_kw(step, now_kw)
-        if step.gain_in != 0 and room_kw > 0:
-            read_limits(rest, powers_kw, limits)
-            narrow(rest, start[d], powers_kw, limits)
-            for t in range(count):
-                limits[t, 0] = min(limits[t, 0], rest[t].low)
-                limits[t, 1] = max(limits[t, 1], rest[t].high)
-            _keep_viable(rest, powers_kw, limits)
-            one_kw = power_between(step, start[d], limits[0, 0])
-            other_kw = power_between(step, start[d], limits[0, 1])
-            room_kw = min(room_kw, max(one_kw, other_kw) - now_kw, now_kw - min(one_kw, other_kw))
-        deliverable_kw[d] = room_kw if room_kw > 1e-6 else 0.0  # Less is the solver's tolerance.
+    step = rest[0]
+    room_kw = flex_kw(step, power_kw)
+    if step.gain_in != 0 and room_kw > 0:
+        read_limits(rest, powers_kw, limits)
+        narrow(rest, start, powers_kw, limits)
+        for t in range(len(rest)):
+            limits[t, 0] = min(limits[t, 0], rest[t].low)
+            limits[t, 1] = max(limits[t, 1], rest[t].high)
+        _keep_viable(rest, powers_kw, limits)
+        one_kw = power_between(step, start, limits[0, 0])
+        other_kw = power_between(step, start, limits[0, 1])
+        room_kw = min(room_kw, max(one_kw, other_kw) - power_kw, power_kw - min(one_kw, other_kw))
+    return room_kw if room_kw > 1e-6 else 0.0  # Less is the solver's tolerance.

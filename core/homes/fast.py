@@ -4,27 +4,19 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import SolverError
-from ..jit import kernel
-from .corridor import keep_inside
+from .descent import BETTER, descend, group_end, is_storage
 from .lattice import best_reply
-from .model import Problem, Solution, Steps, objective
-from .qp import solve_signed
+from .model import Problem, Solution
 
 __all__: list[str] = []
 
+STARTS = 12
 
-@kernel
-def _fill_signs(steps: Steps, start: Floats, power_kw: Floats, idle: float, signs: Floats) -> None:
-    """Make a schedule feasible and read its signs. Idle storage takes the sign `idle`."""
-    keep_inside(steps, start, power_kw)
-    for d in range(steps.shape[0]):
-        for t in range(steps.shape[1]):
-            if steps[d, t].floor_kw == 0 or steps[d, t].ceiling_kw == 0:
-                signs[d, t] = 1.0 if steps[d, t].ceiling_kw > 0 else -1.0
-            elif abs(power_kw[d, t]) < 1e-9:
-                signs[d, t] = idle
-            else:
-                signs[d, t] = 1.0 if power_kw[d, t] > 0 else -1.0
+
+def require_finite(power_kw: Floats) -> None:
+    """Refuse to pass on the answer of a QP that broke down."""
+    if not np.isfinite(power_kw).all():
+        raise SolverError("the fast planner's QP broke down; are the settings far out of scale?")
 
 
 class Search:
@@ -32,28 +24,21 @@ class Search:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        steps = problem.steps
-        two_way = (steps["floor_kw"] * steps["ceiling_kw"]).any(axis=1).tolist()
-        self.storage = [d for d, both in enumerate(two_way) if both]
+        self.storage = [d for d, steps in enumerate(problem.steps) if is_storage(steps)]
         self.cost = np.inf
-        self.power_kw = np.zeros(steps.shape)
+        self.power_kw = np.zeros(problem.steps.shape)
         self._tried: set[bytes] = set()
 
-    def polish(self, guess_kw: Floats, idle: float = -1.0) -> bool:
-        """Solve the QP with a guess's signs, and say whether that beat the best."""
-        power_kw, signs = guess_kw.copy(), np.empty(guess_kw.shape)
-        _fill_signs(self.problem.steps, self.problem.start, power_kw, idle, signs)
-        key = signs.tobytes()
+    def polish(self, guess_kw: Floats) -> bool:
+        """Descend from a guess, and say whether that beat the best."""
+        key = np.sign(guess_kw[self.storage]).tobytes()
         if key in self._tried:
             return False
         self._tried.add(key)
-        solve_signed(*self.problem, signs, power_kw)
-        cost = objective(*self.problem, power_kw)
-        if not np.isfinite(cost):
-            raise SolverError(
-                "the fast planner's QP broke down; are the settings far out of scale?"
-            )
-        if cost >= self.cost - 1e-7:
+        power_kw = guess_kw.copy()
+        cost = descend(*self.problem, 20, power_kw)
+        require_finite(power_kw)
+        if cost >= self.cost - BETTER:
             return False
         self.cost, self.power_kw = cost, power_kw
         return True
@@ -80,32 +65,19 @@ class Search:
             self.polish(
                 self.reply(np.ascontiguousarray(guess_kw), order + order[:-1], 4 + start % 3)
             )
-        while (
-            self.polish(self.reply(self.power_kw, self.storage, 8))
-            or self.polish(self.power_kw, 1.0)
-            or self.polish(self.power_kw)
-        ):
+        while self.polish(self.reply(self.power_kw, self.storage, 8)):
             pass
 
 
-def _groups(steps: Steps) -> list[list[int]]:
-    """Split devices into those that the self-use term ties together, and each of the others."""
-    tied = steps["self_use_weight"].any(axis=1).tolist()
-    together = [d for d, shares in enumerate(tied) if shares]
-    return [together] * bool(together) + [[d] for d, shares in enumerate(tied) if not shares]
-
-
-def solve_fast(problem: Problem, guess_kw: Floats | None = None) -> Solution:
-    """Plan a window. With a guess, improve on it briefly in place of a search from nothing."""
-    power_kw = np.empty(problem.steps.shape)
-    for group in _groups(problem.steps):
-        search = Search(Problem(*(part.take(group, axis=0) for part in problem)))
-        if not search.storage:
-            search.polish(search.power_kw)
-        elif guess_kw is None:
-            search.explore(12)
+def solve_fast(problem: Problem, starts: int = STARTS) -> Solution:
+    """Plan a window from nothing. More starts make a longer search."""
+    power_kw, begin = np.empty(problem.steps.shape), 0
+    while begin < len(power_kw):
+        end = group_end(problem.steps, 0, begin, len(power_kw))
+        search = Search(Problem(*(part[begin:end] for part in problem)))
+        if search.storage:
+            search.explore(starts)
         else:
-            search.polish(guess_kw[group])
-            search.polish(search.reply(search.power_kw, search.storage, 4))
-        power_kw[group] = search.power_kw
+            search.polish(search.power_kw)
+        power_kw[begin:end], begin = search.power_kw, end
     return Solution(power_kw)

@@ -15,9 +15,11 @@ from .model import STEP, Steps
 
 __all__: list[str] = []
 
+_PLANNING_ORDER = sorted(DEVICES, key=lambda name: not DEVICES[name].self_use)
+
 
 class Home(NamedTuple):
-    """Only the devices that the home has, in the order of `DEVICES`."""
+    """Only the devices that the home has, with those that share the self-use term first."""
 
     names: tuple[str, ...]
     steps: Steps
@@ -46,12 +48,12 @@ def conditions_of(scenario: Scenario) -> Conditions:
 
 def describe_home(devices: Devices, conditions: Conditions) -> Home:
     """Write the records of each device that a home has."""
-    names = tuple(name for name in DEVICES if getattr(devices, name) is not None)
+    names = tuple(name for name in _PLANNING_ORDER if getattr(devices, name) is not None)
     planning = conditions.planning
     steps = np.zeros((len(conditions.outdoor_c), len(names), conditions.steps_per_day), STEP)
     steps["hours"], steps["keep"] = conditions.step_hours, 1.0
     steps["flex_min"], steps["flex_max"] = planning.flex_min, planning.flex_max
-    steps["goal_low"], steps["goal_high"] = -np.inf, np.inf
+    steps["goal_low"], steps["goal_high"], steps["pace_low"] = -np.inf, np.inf, -np.inf
     steps["due"][..., -1] = 1.0
     sunny = (conditions.pv_fraction > 0) & (devices.pv is not None)
     start = np.empty(len(names))

@@ -1,76 +1,114 @@
-"""Planning a day: all at once, or one window at each step."""
+"""Planning a day: all at once, or again at each step."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..scenario.devices import PlanningSettings
-from .corridor import fill_window
-from .fast import solve_fast
-from .model import STEP, Problem, Solution, Steps, follow
+from .corridor import window_problem
+from .descent import replan_fast
+from .fast import require_finite, solve_fast
+from .model import Problem, Solution, Steps, follow
 
 __all__: list[str] = []
 
-DEPARTURE_BAND = 0.02
-"""How far a rolling plan's charge at departure may lie from the whole-day plan's."""
 
+class Street(NamedTuple):
+    """The devices of some homes side by side, in rows that each live through one day."""
 
-def window_problem(
-    day: Steps, first: int, start: Floats, previous_kw: Floats, horizon_steps: int | None
-) -> Problem:
-    """The problem that a home faces at the start of step `first`."""
-    left = day.shape[1] - first
-    window = np.empty((len(day), min(horizon_steps or left, left)), STEP)
-    fill_window(day, first, start, window)
-    return Problem(window, start, previous_kw)
+    days: Steps
+    """Shape (distinct days, devices, steps)."""
+    day_of: Ints
+    """Each row's index into `days`."""
+    edges: Ints
+    """Home h has the devices from `edges[h]` up to `edges[h + 1]`."""
 
 
 def day_problem(day: Steps, start: Floats) -> Problem:
     """The problem of a whole day, from midnight."""
-    return window_problem(day, 0, start, np.full(len(day), np.nan), None)
+    return window_problem(day, 0, day.shape[1], start, np.full(len(day), np.nan))
 
 
-def solve(problem: Problem, planning: PlanningSettings, guess_kw: Floats | None = None) -> Solution:
-    """Plan a window with the chosen planner. A guess may be shorter or longer than the window."""
-    if planning.planner == "exact":
-        from .exact import solve_exact  # cvxpy takes a second to import.
-
-        return solve_exact(problem, planning.time_limit_s)
-    if guess_kw is not None:
-        guess_kw = guess_kw.take(np.arange(problem.steps.shape[1]), axis=1, mode="clip")
-    return solve_fast(problem, guess_kw)
+def is_rolling(planning: PlanningSettings, steps_per_day: int) -> bool:
+    """Whether some window ends before midnight."""
+    return planning.horizon_steps is not None and planning.horizon_steps < steps_per_day
 
 
-def with_departure_goals(day: Steps, start: Floats, day_plan_kw: Floats) -> Steps:
-    """Add a goal around a plan's state wherever a charge is due before midnight.
+def least_certain(solutions: Iterable[Solution]) -> Solution:
+    """The solution whose status and gap speak for a day of many solves."""
+    return max(solutions, key=lambda solution: (solution.status != "optimal", solution.gap))
+
+
+def _solve_exact(problem: Problem, planning: PlanningSettings) -> Solution:
+    from .exact import solve_exact  # cvxpy takes a second to import.
+
+    return solve_exact(problem, planning.time_limit_s)
+
+
+def replan(
+    street: Street,
+    planning: PlanningSettings,
+    first: int,
+    wanted: Bools,
+    states: Floats,
+    previous_kw: Floats,
+    plan_kw: Floats,
+) -> dict[tuple[int, int], Solution]:
+    """Plan the window that starts at step `first` again, and write it into `plan_kw`.
+
+    `wanted` has shape (rows, homes), `states` and `previous_kw` (rows, devices), and `plan_kw`
+    (rows, devices, steps). Returns the exact planner's solutions by row and home.
+    """
+    left = plan_kw.shape[2] - first
+    count = min(planning.horizon_steps or left, left)
+    solutions = {}
+    if planning.planner == "fast":
+        replan_fast(*street, first, count, wanted, states, previous_kw, plan_kw)
+        require_finite(plan_kw[:, :, first])
+    else:
+        for row, home in np.argwhere(wanted).tolist():
+            own = slice(street.edges[home], street.edges[home + 1])
+            day = street.days[street.day_of[row], own]
+            problem = window_problem(day, first, count, states[row, own], previous_kw[row, own])
+            solutions[row, home] = _solve_exact(problem, planning)
+            plan_kw[row, own, first : first + count] = solutions[row, home].power_kw
+    return solutions
+
+
+def aim_at_departures(days: Steps, start: Floats, planned_states: Floats) -> None:
+    """Make a plan's state a goal wherever charge is due before midnight, in place.
 
     A short window sees neither the EV's target nor what charge is worth after the trip. The goal
-    carries both back to it, through the corridor.
+    stands for both, and a window that ends earlier must reach the straight line that leads to it.
     """
-    states, _ = follow(day, start, day_plan_kw)
-    due = day["due"] > 0
-    due[:, -1] = False
-    guided = day.copy()
-    guided["goal_low"][due] = states[due] - DEPARTURE_BAND
-    guided["goal_high"][due] = states[due] + DEPARTURE_BAND
-    return guided
+    due = np.nonzero(days["due"][..., :-1])
+    days["goal_low"][due] = days["goal_high"][due] = planned_states[due]
+    for day, device, step in zip(*due, strict=True):
+        line = np.linspace(start[device], planned_states[day, device, step], step + 2)
+        days["pace_low"][day, device, :step] = line[1:-1]
+
+
+def _plan_rolling(day: Steps, start: Floats, planning: PlanningSettings) -> Solution:
+    whole_day = day_problem(day, start)
+    days, plan_kw = day[None].copy(), solve_fast(whole_day).power_kw[None]
+    aim_at_departures(days, start, follow(days, start, plan_kw)[0])
+    street = Street(days, np.array([0]), np.array([0, len(day)]))
+    states, previous_kw, wanted = start[None], whole_day.previous_kw[None], np.array([[True]])
+    solutions: list[Solution] = []
+    for t in range(day.shape[1]):
+        solutions += replan(street, planning, t, wanted, states, previous_kw, plan_kw).values()
+        previous_kw = plan_kw[:, :, t].copy()
+        states = follow(days[:, :, t : t + 1], states, previous_kw)[0][:, :, 0].copy()
+    if not solutions:
+        return Solution(plan_kw[0])
+    return least_certain(solutions)._replace(power_kw=plan_kw[0])
 
 
 def plan_day(day: Steps, start: Floats, planning: PlanningSettings) -> Solution:
     """The powers that a home runs through a day in which nothing is cleared."""
-    whole_day = day_problem(day, start)
-    if planning.horizon_steps is None:
-        return solve(whole_day, planning)
-    if day["due"][:, :-1].any():
-        day = with_departure_goals(day, start, solve_fast(whole_day).power_kw)
-    power_kw = np.empty(day.shape)
-    state, previous_kw, guess_kw = start, whole_day.previous_kw, None
-    windows = []
-    for t in range(day.shape[1]):
-        problem = window_problem(day, t, state, previous_kw, planning.horizon_steps)
-        window = solve(problem, planning, guess_kw)
-        windows.append(window)
-        power_kw[:, t] = previous_kw = window.power_kw[:, 0].copy()
-        guess_kw = window.power_kw[:, min(1, window.power_kw.shape[1] - 1) :]
-        state = follow(day[:, t : t + 1], state, previous_kw[:, None])[0][:, 0].copy()
-    worst = max(windows, key=lambda window: (window.status != "optimal", window.gap))
-    return Solution(power_kw, worst.status, worst.gap)
+    if is_rolling(planning, day.shape[1]):
+        return _plan_rolling(day, start, planning)
+    problem = day_problem(day, start)
+    return solve_fast(problem) if planning.planner == "fast" else _solve_exact(problem, planning)

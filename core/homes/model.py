@@ -42,6 +42,8 @@ STEP = np.dtype(
             # What only a plan must meet, such as the midnight charge.
             "goal_low",
             "goal_high",
+            # The least state for a rolling window that ends with this step.
+            "pace_low",
             "target",
             "target_weight",
             "ideal_kw",

@@ -1,0 +1,134 @@
+"""Improving a schedule that is already near a good one. This is all that a warm start needs."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import kernel
+from .corridor import fill_window, keep_inside
+from .lattice import best_reply
+from .model import STEP, Steps, objective
+from .qp import solve_signed
+
+__all__: list[str] = []
+
+BETTER = 1e-6
+"""A smaller gain in the objective is the QP's tolerance."""
+
+LATTICE_STEPS = 24
+"""The longest window that the lattice searches step by step. Its time grows as the square."""
+
+_WARM_ROUNDS = 3
+_WARM_RESOLUTION = 4
+
+
+@kernel
+def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
+    """Read a schedule's signs, turn those of idle storage round, and say whether any changed."""
+    changed = False
+    for d in range(steps.shape[0]):
+        for t in range(steps.shape[1]):
+            if steps[d, t].floor_kw == 0 or steps[d, t].ceiling_kw == 0:
+                sign = 1.0 if steps[d, t].ceiling_kw > 0 else -1.0
+            elif abs(power_kw[d, t]) < 1e-9:
+                sign = 1.0 if signs[d, t] < 0 else -1.0
+            else:
+                sign = 1.0 if power_kw[d, t] > 0 else -1.0
+            changed |= sign != signs[d, t]
+            signs[d, t] = sign
+    return changed
+
+
+@kernel
+def descend(
+    steps: Steps, start: Floats, previous_kw: Floats, rounds: int, power_kw: Floats
+) -> float:
+    """Replace any schedule by the best feasible one with its signs, and return the cost.
+
+    Where a sign holds a device at zero, the next round tries the other sign.
+    """
+    signs, cost = np.zeros(steps.shape), np.inf
+    keep_inside(steps, start, power_kw)
+    for _ in range(rounds):
+        if not _update_signs(steps, power_kw, signs):
+            break
+        solve_signed(steps, start, previous_kw, signs, power_kw)
+        before, cost = cost, objective(steps, start, previous_kw, power_kw)
+        if not cost < before - BETTER:
+            break
+    return cost
+
+
+@kernel
+def group_end(steps: Steps, first: int, device: int, stop: int) -> int:
+    """Where the devices end that the self-use term ties to `device`, from step `first` on."""
+    for d in range(device, stop):
+        tied = False
+        for t in range(first, steps.shape[1]):
+            tied |= steps[d, t].self_use_weight > 0
+        if not tied:
+            return max(d, device + 1)
+    return stop
+
+
+@kernel
+def is_storage(steps: Steps) -> bool:
+    """Whether a device can run both ways in any of these steps, which makes its signs a choice."""
+    both_ways = False
+    for t in range(len(steps)):
+        both_ways |= steps[t].floor_kw * steps[t].ceiling_kw != 0
+    return both_ways
+
+
+@kernel
+def replan_fast(
+    days: Steps,
+    day_of: Ints,
+    edges: Ints,
+    first: int,
+    count: int,
+    wanted: Bools,
+    states: Floats,
+    previous_kw: Floats,
+    plan_kw: Floats,
+) -> None:
+    """Plan `count` steps again from the plan in hand, in place. `horizon.replan` has the shapes."""
+    for row in range(wanted.shape[0]):
+        day = days[day_of[row]]
+        for home in range(wanted.shape[1]):
+            begin = edges[home]
+            while wanted[row, home] and begin < edges[home + 1]:
+                end = group_end(day, first, begin, edges[home + 1])
+                start, before_kw = states[row, begin:end], previous_kw[row, begin:end]
+                window, power_kw = (
+                    np.empty((end - begin, count), STEP),
+                    np.zeros((end - begin, count)),
+                )
+                fill_window(day[begin:end], first, start, window)
+                for d in range(end - begin):
+                    for t in range(count):
+                        power_kw[d, t] = plan_kw[row, begin + d, first + t]
+                best = np.inf
+                for attempt in range(2):
+                    cost = descend(window, start, before_kw, np.int64(_WARM_ROUNDS), power_kw)
+                    if not cost >= best - BETTER:  # A NaN passes, for the caller to report.
+                        best = cost
+                        for d in range(end - begin):
+                            for t in range(count):
+                                plan_kw[row, begin + d, first + t] = power_kw[d, t]
+                    turned = False
+                    for d in range(end - begin):
+                        if attempt == 0 and count <= LATTICE_STEPS and is_storage(window[d]):
+                            best_reply(
+                                window,
+                                start,
+                                before_kw,
+                                d,
+                                np.int64(_WARM_RESOLUTION),
+                                1.0,
+                                power_kw,
+                            )
+                            for t in range(count):
+                                turned |= power_kw[d, t] * plan_kw[row, begin + d, first + t] < 0
+                    if not turned:
+                        break
+                begin = end
