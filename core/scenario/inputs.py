@@ -99,11 +99,13 @@ class Inputs:
         series: dict[str, Series] = {}
         for kind in KINDS:
             if source := getattr(self.data, kind):
-                from .readers import read_series, scenario_columns  # Imports pandas.
+                from .readers import read_series, scenario_columns  # Imports pyarrow.
 
                 try:
-                    one = read_series(contents[kind], kind, source, self.data.timezone)
-                    one = scenario_columns(one, kind, source, any(home.pv for home in homes))
+                    one = read_series(
+                        contents[kind], kind, source, self.data.timezone, assume_zone=True
+                    )
+                    one = scenario_columns(one, kind, any(home.pv for home in homes))
                 except InputError as error:
                     raise InputError(f"{self._label(kind)}: {error}") from None
                 if kind == "load":

@@ -46,8 +46,8 @@ class Series:
     time_reading: str = ""
     typical_year: bool = False
     place: Place | None = None
-    instants: bool = False
-    """Whether irradiance was sampled at each interval's start, and is not its mean."""
+    sample_s: int | None = None
+    """How far into each interval irradiance was sampled. None if it is the interval's mean."""
     currency: str = "USD"
     sha256: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -55,6 +55,16 @@ class Series:
     @property
     def starts_s(self) -> Ints:
         return self.start_s + self.step_s * np.arange(self.values.shape[1], dtype=np.int64)
+
+
+def describe_interval(seconds: int) -> str:
+    """An interval in words, such as "15 minutes"."""
+    if seconds >= DAY_S - 3600:
+        return "daily" if seconds <= DAY_S + 3600 else f"{round(seconds / DAY_S)} days"
+    size, name = next(
+        u for u in ((3600, "hour"), (60, "minute"), (1, "second")) if not seconds % u[0]
+    )
+    return f"{seconds // size} {name}{'' if seconds == size else 's'}"
 
 
 def runs(flags: Bools) -> tuple[Ints, Ints]:

@@ -76,6 +76,9 @@ class Source(Section):
     value_column: str | None = Field(
         None, description="The column of values, where `column` names a node"
     )
+    where: dict[str, str] = Field(
+        {}, description='The rows to read of a long file, such as { Market = "DAM" }'
+    )
     unit: str | None = Field(None, description="The values' unit, where the header gives none")
     timezone: Zone | None = Field(None, description="The zone of this file's wall-clock times")
     time_column: str | None = Field(None, description="The column of times")

@@ -1,0 +1,148 @@
+"""Finding each column's unit, and refusing values that cannot be in it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError
+from ..document import listing
+from ..sources import Source
+from .columns import Selection
+from .layouts import Layout
+from .numbers import read_numbers, unit_in_cells
+from .table import Table, distinct
+from .units import EXAMPLES, Unit, currency_in, unit_in
+
+__all__: list[str] = []
+
+_NO_READING = (-9999.0, -99999.0, -9999.9, -9900.0)
+_POSSIBLE = {"temperature": (-90, 60), "pv_fraction": (-0.05, 1.25), "irradiance": (-50, 2000)}
+
+
+def _column_says(table: Table, pattern: str) -> str:
+    """The one value of a column such as "Units" or "Currency"."""
+    for column in table.matching(pattern):
+        found = {cell.lower(): cell for cell in distinct(table.text(column))[0] if cell}
+        if len(found) > 1:
+            raise InputError(
+                f"column {table.headers[column]!r} mixes {listing(found.values())}; "
+                "set `where` to read the rows of one"
+            )
+        return next(iter(found.values()), "")
+    return ""
+
+
+def _stated_unit(table: Table, column: int, quantity: str, layout: Layout) -> Unit | None:
+    """The unit that the file gives: at the column, in a column of units, or in a title row."""
+    header = "" if layout.name == "CAISO OASIS" else table.headers[column]
+    in_cells = unit_in_cells(table, column)
+    if in_cells and not (unit_in(in_cells, quantity) or currency_in(in_cells)):
+        raise InputError(
+            f"column {table.headers[column]!r} has {in_cells!r} beside a number, which is not a "
+            f"unit of {quantity}; remove it"
+        )
+    beside = _column_says(table, r"^(units?|uom|unit of measure(ment)?|einheit)$")
+    titles = [" ".join(row) for row in table.titles]
+    titled = [t for t in titles if quantity == "price" or re.search(r"(?i)\bunits?\b|\bin\b", t)]
+    from_titles = {unit_in(title, quantity) for title in titled if len(title) < 300} - {None}
+    near = [unit for text in (in_cells, header, beside) if (unit := unit_in(text, quantity))]
+    if len({(unit.factor, unit.shift, unit.per_interval) for unit in near}) > 1:
+        names = listing(unit.name for unit in near)
+        raise InputError(f"column {header!r} is given the units {names}; set `unit`")
+    unit = next(iter(near), None)
+    if not unit and beside:
+        return None
+    unit = unit or (from_titles.pop() if len(from_titles) == 1 else None)
+    unit = unit or (unit_in(layout.unit, quantity) if layout.unit else None)
+    if unit and quantity == "price":
+        texts = (_column_says(table, "^currency$"), header, in_cells)
+        currency = next(filter(None, map(currency_in, texts)), unit.currency)
+        if layout.unit and currency == "USD" and "usd" not in header.lower():
+            currency = currency_in(layout.unit)  # A dollar sign is the layout's dollar.
+        return replace(unit, currency=currency)
+    return unit
+
+
+def _unit(table: Table, column: int, quantity: str, source: Source, layout: Layout) -> Unit | None:
+    if quantity == "pv_fraction":
+        return (
+            Unit(f"W from {layout.peak_w / 1000:g} kW", 1 / layout.peak_w)
+            if layout.peak_w
+            else Unit("share of peak")
+        )
+    if quantity.endswith("w_m2"):
+        text = f"{table.headers[column]} {unit_in_cells(table, column)}"
+        return unit_in(text, "irradiance") or Unit("W/m²")
+    if not source.unit:
+        return _stated_unit(table, column, quantity, layout)
+    unit = unit_in(source.unit, quantity) or unit_in(f"/{source.unit}", quantity)
+    if not unit:
+        raise InputError(f"`unit` {source.unit!r} is not known; use {EXAMPLES[quantity]}")
+    if stated := unit_in(table.headers[column], quantity):
+        unit = replace(unit, currency=unit.currency or stated.currency)
+        if (stated.name, stated.currency or unit.currency) != (unit.name, unit.currency):
+            table.notes.append(
+                f"column {table.headers[column]!r} is read in {source.unit}, as `unit` says, "
+                "though its header says otherwise"
+            )
+    return replace(unit, currency=unit.currency or currency_in(table.headers[column]))
+
+
+def _check(table: Table, column: int, quantity: str, unit: Unit, values: Floats) -> None:
+    """Refuse what the unit makes impossible, and report what it makes unlikely."""
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return
+    header, usual = table.headers[column], float(np.median(np.abs(known)))
+    kind = "irradiance" if quantity.endswith("w_m2") else quantity
+    low, high = _POSSIBLE.get(kind, (-np.inf, np.inf))
+    if (wrong := (values < low) | (values > high)).any():
+        advice = "set `unit`, or correct it" if kind == "temperature" else "correct it"
+        raise InputError(
+            f"{table.cell(int(wrong.argmax()), column)} is not possible as {unit.name}; {advice}"
+        )
+    if quantity == "ghi_w_m2" and 0 < known.max() < 2 and not unit.per_interval:
+        raise InputError(f"column {header!r} never reaches 2 W/m²; put its unit in its header")
+    if quantity == "load" and unit.per_interval and len(known) > 23:
+        rises = np.diff(known)
+        if (rises >= 0).all() and (rises > 0).mean() > 0.5 and known[0] > 50 * rises.mean():
+            raise InputError(
+                f"column {header!r} only ever rises, like a meter's running total; "
+                "give the energy of each interval"
+            )
+    strong = unit.currency in (None, "USD", "EUR", "GBP", "CHF", "CAD", "AUD")
+    if quantity == "price" and (0 < usual < 0.6 or (usual > 5000 and strong)):
+        table.notes.append(f"a usual price of {usual:g} per MWh is unlikely; check `unit`")
+    if quantity == "load" and (usual > 100 or 0 < known.max() < 0.02) and len(table.notes) < 20:
+        table.notes.append(f"column {header!r} is unlikely for a home as {unit.name}; check `unit`")
+
+
+def read_values(selection: Selection, source: Source, layout: Layout) -> tuple[Floats, list[Unit]]:
+    """The selected columns, converted, and the unit of each. Energy is still per interval."""
+    table, columns = selection.table, selection.columns
+    values = read_numbers(table, columns, source.decimal)
+    pairs = list(zip(columns, selection.quantities, strict=True))
+    found = [_unit(table, column, quantity, source, layout) for column, quantity in pairs]
+    units = []
+    for (column, quantity), unit, cells in zip(pairs, found, values, strict=True):
+        header = table.headers[column]
+        codes = _NO_READING + (() if quantity == "price" else (-999.0, -999.9))
+        codes += layout.missing[:1] if quantity == "temperature" else layout.missing[1:]
+        cells[np.isin(cells, codes)] = np.nan
+        plain_load = quantity == "load" and layout.name == "plain" and not source.unit
+        if plain_load and unit and unit.name == "W" and None in found and header[-1] not in ")]":
+            unit = None  # "Flat 3W" beside "Flat 3E".
+        if plain_load and not unit and not table.matching("^(units?|uom)$"):
+            foreign = re.search(r"(?i)[(\[](therms?|k?btu|ccf|m3|k?va\w*|a|v|[mk]?j)[)\]]", header)
+            unit = None if foreign or np.mean(np.abs(cells) > 100) > 0.5 else Unit("kW")
+        if not unit:
+            raise InputError(
+                f"column {header!r} has no unit of {quantity} that is known; "
+                f"set `unit`, such as {EXAMPLES[quantity]}"
+            )
+        cells[:] = cells * unit.factor + unit.shift
+        _check(table, column, quantity, unit, cells)
+        units.append(unit)
+    return values, units

@@ -1,0 +1,221 @@
+"""`read_series`: one path from any table of prices, weather or load to a `Series`."""
+
+import datetime as dt
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...errors import InputError
+from ..series import Place, Series, describe_interval
+from ..sources import (
+    DEFAULT_TIMEZONE,
+    PriceSource,
+    Source,
+    WeatherSource,
+    find_zone,
+    standard_offset,
+)
+from .columns import select
+from .containers import open_table
+from .grid import Grid, Placer, settle_marks, side_by_side
+from .layouts import Layout, recognise
+from .quantities import read_values
+from .solar import pv_fraction
+from .table import Table, flags
+from .times import Times, find_time_columns, read_times, without_other_rows
+from .units import Unit, without_unit
+
+__all__: list[str] = []
+
+
+def read_series(
+    content: Any, kind: str, source: Source, timezone: str | None, *, assume_zone: bool = False
+) -> Series:
+    """Read a file's path or a DataFrame as "prices", "weather" or "load".
+
+    `timezone` is the zone of wall-clock times for which neither the file nor `source` gives one.
+    Without it they are an error, or with `assume_zone` they are read in the default zone.
+    """
+    home = find_zone(timezone) if timezone else None
+    table, sha256 = open_table(content, source)
+    layout = recognise(table)
+    table = replace(table)  # The layout may have named the columns.
+    time = find_time_columns(table, source)
+    table = without_other_rows(table, time)
+    _refuse_split_cells(table)
+    selection = select(table, time, kind, source, layout)
+    table = selection.table
+    times = read_times(table, time, source, layout, home)
+    phase_s = int(times.wall_s[0])
+    step_s = settle_marks(times, table, time.main, layout.sampled)
+    values, units = read_values(selection, source, layout)
+    clock = _settle_zone(times, table, time.main, layout, home, assume_zone)
+
+    placer = Placer(table, time.main, times, step_s)
+    groups = list((selection.homes or {"": np.arange(len(table))}).values())
+    grids = [
+        _as_power(placer.grid(r, values[:, r], source.duplicates), units, table) for r in groups
+    ]
+    grid = side_by_side(grids) if selection.homes else grids[0]
+    headers = list(selection.homes or (table.headers[column] for column in selection.columns))
+    named = " + ".join(repr(table.headers[column]) for column in time.roles.values())
+    series = Series(
+        start_s=grid.start_s,
+        step_s=grid.step_s,
+        values=grid.values,
+        columns=list(selection.quantities),
+        headers=[selection.node, *headers[1:]] if selection.node else headers,
+        units=[unit.name for unit in units] * len(groups),
+        layout=layout.name,
+        zone=None if layout.name == "ResStock" else times.local_zone,
+        time_reading=f"{named}, the {times.marks or 'start'} of each interval, {clock}",
+        typical_year=times.typical_year if source.typical_year is None else source.typical_year,
+        place=layout.place,
+        sample_s=phase_s % step_s if layout.sampled else None,
+        sha256=sha256,
+        notes=list(dict.fromkeys(table.notes)),
+    )
+    if isinstance(source, PriceSource):
+        _finish_prices(series, source, units[0])
+    elif isinstance(source, WeatherSource):
+        _finish_weather(series, source, layout)
+    else:
+        _finish_load(series, layout, bool(selection.homes), source)
+    return series
+
+
+def _refuse_split_cells(table: Table) -> None:
+    """A row with more cells than the header has usually had a number cut at its comma."""
+    for column in range(table.named_columns or len(table.columns), len(table.columns)):
+        if (extra := flags(pc.not_equal(table.text(column), ""))).any():
+            raise InputError(
+                f"row {table.row_numbers[extra.argmax()]} has more cells than the header; if "
+                "numbers have commas in them, save the file with semicolons or quotation marks"
+            )
+
+
+def _settle_zone(
+    times: Times, table: Table, column: int, layout: Layout, home: dt.tzinfo | None, assume: bool
+) -> str:
+    """Give wall-clock times their zone, and say how the clock was read."""
+    bare = np.isnan(times.offset_s)
+    if not bare.any():
+        return "with offsets" if times.offset_s.any() else "in UTC"
+    if not times.zone:
+        zone = home or layout.likely_zone
+        if not home and not bare.all():
+            place = table.cell(int(bare.argmax()), column)
+            raise InputError(f"{place} has no offset, though other rows do; set `timezone`")
+        if not zone and not assume:
+            raise InputError(
+                f"column {table.headers[column]!r} has wall-clock times and the file names no "
+                'zone; set `timezone`, such as "Europe/Paris", "UTC" or "UTC-08:00"'
+            )
+        zone = zone or find_zone(DEFAULT_TIMEZONE)
+        if layout.standard_time or times.typical_year:
+            zone = dt.timezone(standard_offset(zone, 1970 + int(times.days[0] / 365.25)))
+        if not home:
+            table.notes.append(f"the file names no zone, so it is read in {zone}; set `timezone`")
+        times.zone = times.local_zone = zone
+    return f"on the clock of {times.zone}"
+
+
+def _as_power(grid: Grid, units: list[Unit], table: Table) -> Grid:
+    for unit, values in zip(units, grid.values, strict=True):
+        if unit.per_interval:
+            values *= 3600 / grid.row_s
+    longest = int(grid.row_s.max())
+    if longest > grid.step_s:
+        table.notes.append(
+            f"the interval changes between {describe_interval(grid.step_s)} and "
+            f"{describe_interval(longest)}; each row holds for its own"
+        )
+    elif longest > 3600:
+        table.notes.append(
+            f"the interval is {describe_interval(longest)}; each row holds throughout"
+        )
+    return grid
+
+
+def _finish_prices(series: Series, source: PriceSource, unit: Unit) -> None:
+    series.currency = unit.currency or "USD"
+    series.units = [f"{series.currency} {unit.name}"]
+    if source.exchange_rate:
+        if unit.currency == "USD" and source.exchange_rate != 1:
+            series.notes.append(
+                "`exchange_rate` is applied, though the file's prices look like USD"
+            )
+        series.values *= source.exchange_rate
+        series.currency = "USD"
+    elif not unit.currency:
+        series.notes.append("the file names no currency, so its prices are taken as USD")
+    series.columns = [f"price_{series.currency.lower()}_per_mwh"]
+
+
+def _finish_weather(series: Series, source: WeatherSource, layout: Layout) -> None:
+    series.columns[0] = "temperature_c"
+    if source.latitude is not None and source.longitude is not None:
+        series.place = Place(source.latitude, source.longitude)
+    sunshine = series.values[1:]
+    np.maximum(sunshine, 0, out=sunshine)  # Sensors and inverters read a little below 0 at night.
+    if any("instant" in header.lower() for header in series.headers[1:2]):
+        series.sample_s = 0
+    elif layout.irradiance_marks_end and not source.time_marks:
+        last = np.where(sunshine[:, -1:] == 0, 0.0, np.nan)
+        sunshine[:] = np.concatenate([sunshine[:, 1:], last], axis=1)
+    if "pv_fraction" in series.columns:
+        output = series.values[series.columns.index("pv_fraction")]
+        np.minimum(output, 1, out=output)
+    elif "ghi_w_m2" in series.columns:
+        series.values = np.vstack([series.values, pv_fraction(series, source)])
+        series.columns.append("pv_fraction")
+        series.headers.append("(modelled)")
+        series.units.append("share of peak")
+    kept = [i for i, name in enumerate(series.columns) if name not in ("dni_w_m2", "dhi_w_m2")]
+    series.values = series.values[kept]
+    for names in (series.columns, series.headers, series.units):
+        names[:] = [names[index] for index in kept]
+
+
+def _finish_load(series: Series, layout: Layout, long: bool, source: Source) -> None:
+    series.columns = [
+        header if long or (unit == "kW" and "kw" not in header.lower()) else without_unit(header)
+        for header, unit in zip(series.headers, series.units, strict=True)
+    ]
+    if len({name.casefold() for name in series.columns}) < len(series.columns):
+        twice = next(
+            n
+            for n in series.columns
+            if [c.casefold() for c in series.columns].count(n.casefold()) > 1
+        )
+        raise InputError(f"several columns are called {twice!r}; set `column`, or rename them")
+    if layout.note and not (source.column or source.value_column):
+        series.notes.append(layout.note)
+    if (negative := (series.values < 0).any(axis=1)).any():
+        series.notes.append(
+            f"{series.headers[negative.argmax()]!r} has negative values, which count as power "
+            "fed in; a load is consumption, and positive"
+        )
+
+
+def scenario_columns(series: Series, kind: str, needs_pv: bool) -> Series:
+    """A series as a scenario holds it: prices per kWh, and weather as °C and PV output."""
+    if kind == "prices":
+        if series.currency != "USD":
+            series.notes.append(
+                f"prices are in {series.currency} and are not converted, so read {series.currency} "
+                "wherever a setting or a result says USD; or set `exchange_rate`"
+            )
+        return replace(series, values=series.values / 1000)
+    if kind == "load":
+        return series
+    if "pv_fraction" in series.columns:
+        return replace(series, values=series.values[[0, series.columns.index("pv_fraction")]])
+    if needs_pv:
+        raise InputError(
+            "irradiance is missing, and a home has pv: the file needs a column of global "
+            "horizontal irradiance (ghi_w_m2, or set `irradiance_column`) or pv_fraction"
+        )
+    return replace(series, values=np.vstack([series.values[0], np.zeros_like(series.values[0])]))

@@ -1,0 +1,94 @@
+"""Time zones as files name them, and wall-clock times around a change of the clocks."""
+
+import contextlib
+import datetime as dt
+import re
+
+import numpy as np
+
+from ...arrays import Ints
+from ..series import DAY_S
+from ..sources import find_zone
+
+__all__: list[str] = []
+
+_FIXED_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1},
+    **{"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7},
+    **{"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "jst": 9, "aest": 10},
+    **{"aedt": 11, "nzst": 12, "nzdt": 13},
+}
+# In a header, these mean the clock on the wall. "CET" nearly always includes summer time.
+_WALL_CLOCKS = {
+    r"ce?s?t/cest|cet|cest|mes?z|central european": "Europe/Brussels",
+    r"eet|eest|eastern european": "Europe/Athens",
+    r"wet|gmt/bst|bst|uk time": "Europe/London",
+    r"pacific standard": "UTC-08:00",
+    r"mountain standard": "UTC-07:00",
+    r"central standard": "UTC-06:00",
+    r"eastern standard": "UTC-05:00",
+    r"pacific|pst/pdt|ppt|pt": "America/Los_Angeles",
+    r"mountain|mst/mdt|mpt": "America/Denver",
+    r"central|cst/cdt|cpt|ct": "America/Chicago",
+    r"eastern|est/edt|ept|et": "America/New_York",
+}
+_EPOCH = dt.datetime(1970, 1, 1)
+
+
+def fixed_zone(seconds: float) -> dt.tzinfo:
+    """The zone that is always this far ahead of UTC."""
+    return dt.timezone(dt.timedelta(seconds=seconds))
+
+
+def offset_of(text: str, zone: dt.tzinfo | None) -> float | None:
+    """The seconds ahead of UTC that "+01:00" or "PDT" stands for. The user's zone has first say."""
+    text = re.sub(r"\[.*\]", "", text.lower().replace("−", "-")).strip("() ")
+    if match := re.fullmatch(r"(?:utc|gmt)? ?([+-])(\d\d?)(?::?([0-5]\d))?( \(?[a-z ]+)?", text):
+        seconds = 3600 * int(match[2]) + 60 * int(match[3] or 0)
+        return None if seconds > 14 * 3600 else float(-seconds if match[1] == "-" else seconds)
+    for month in (1, 7):
+        moment = dt.datetime(2021, month, 15, tzinfo=zone)
+        if zone and (moment.tzname() or "").lower() == text:
+            return (moment.utcoffset() or dt.timedelta()).total_seconds()
+    return 3600.0 * _FIXED_HOURS[text] if text in _FIXED_HOURS else None
+
+
+def zone_named_in(text: str, home: dt.tzinfo | None = None) -> dt.tzinfo | None:
+    """The zone that a header or a title names."""
+    for name in re.findall(r"[A-Za-z]{2,}/[A-Za-z_/-]{4,}", text):
+        with contextlib.suppress(ValueError):
+            return find_zone(name)
+    key = text.lower().replace("_", " ").replace("−", "-")
+    for pattern, name in _WALL_CLOCKS.items():
+        if re.search(rf"\b({pattern})\b", key):
+            return find_zone(name)
+    names = "|".join(name for name in _FIXED_HOURS if name not in ("z", "west"))
+    found = re.search(rf"(utc|gmt) ?[+-]\d\d?(:?\d\d)?|(utc|gmt)\b|\b({names})\b", key)
+    offset = offset_of(found[0], home) if found else None
+    return None if offset is None else fixed_zone(offset)
+
+
+def is_utc(zone: dt.tzinfo) -> bool:
+    """Whether a zone is UTC all year, and so says nothing of where the homes are."""
+    return not any(zone.utcoffset(dt.datetime(2021, month, 15)) for month in (1, 7))
+
+
+def _offset_s(zone: dt.tzinfo, wall_s: int, fold: int) -> int:
+    moment = (_EPOCH + dt.timedelta(seconds=wall_s)).replace(fold=fold)
+    return int((zone.utcoffset(moment) or dt.timedelta()).total_seconds())
+
+
+def wall_offsets(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
+    """Each time's offset before and after a change of the clocks.
+
+    The first is larger in an hour that happens twice, and smaller in one that is skipped.
+    """
+    days, index = np.unique(wall_s // DAY_S, return_inverse=True)
+    eve, morrow = (
+        np.array([_offset_s(zone, (day + shift) * DAY_S, 0) for day in days.tolist()])[index]
+        for shift in (-1, 2)
+    )
+    near = np.flatnonzero(eve != morrow)
+    for fold, offsets in enumerate((eve, morrow)):
+        offsets[near] = [_offset_s(zone, moment, fold) for moment in wall_s[near].tolist()]
+    return eve, morrow
