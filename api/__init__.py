@@ -1,4 +1,9 @@
-"""A consumer flexibility market whose Stackelberg equilibrium is known exactly."""
+"""A consumer flexibility market whose Stackelberg equilibrium is known exactly.
+
+Importing it registers the ids `flexmarket/Operator-v0`, `…/Bidder-v0` and `…/Reporter-v0`.
+"""
+
+from importlib.metadata import version as _version
 
 from .core.errors import FlexmarketError, InputError, SolverError
 from .core.market import (
@@ -11,6 +16,9 @@ from .core.market import (
     paper_prices,
     register_mechanism,
 )
+from .core.scenario import Scenario, load_scenario
+from .core.simulation import Simulation, simulate
+from .envs.registry import register_environments as _register_environments
 
 __all__ = [
     "Clearing",
@@ -18,10 +26,17 @@ __all__ = [
     "InputError",
     "Mechanism",
     "Rounds",
+    "Scenario",
+    "Simulation",
     "SolverError",
     "Terms",
     "equilibrium",
+    "load_scenario",
     "paper_positivity",
     "paper_prices",
     "register_mechanism",
+    "simulate",
 ]
+__version__ = _version("flexmarket")
+
+_register_environments()

@@ -1,0 +1,15 @@
+"""Scores, statistics and probes of incentive compatibility."""
+
+from .evaluation import Evaluation, evaluate, evaluate_baselines
+from .incentives import Misreport, best_misreport, misreport_gain
+from .scores import SCORES
+
+__all__ = [
+    "SCORES",
+    "Evaluation",
+    "Misreport",
+    "best_misreport",
+    "evaluate",
+    "evaluate_baselines",
+    "misreport_gain",
+]

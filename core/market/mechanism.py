@@ -25,7 +25,7 @@ class Clearing:
     flex_price: Floats
     transfer: Floats | float = 0.0
     regime: Ints | None = None
-    """Each round's 0 (interior), 1 (saturated) or 2 (capped). By default, read off the allocation."""
+    """Each round's 0 (interior), 1 (saturated) or 2 (capped). If None, the allocation shows it."""
 
     @classmethod
     def from_payments(cls, reports: Rounds, flexibility_kw: Floats, payments: Floats) -> Self:

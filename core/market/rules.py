@@ -14,7 +14,7 @@ __all__: list[str] = []
 
 @formula
 def best_response(price_sum: Any, gamma: Any, least_kw: Any, most_kw: Any) -> Any:
-    """The move x that maximises s·x − γx² between two limits, which are 0 and h for the truthful."""
+    """The move x that maximises s·x − γx² between two limits: 0 and h for the truthful."""
     return np.minimum(np.maximum(price_sum / (2.0 * gamma), least_kw), most_kw)
 
 

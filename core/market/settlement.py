@@ -97,17 +97,18 @@ def misreported(
 
     The reported γ is `gamma_factor` times the true one. The baseline moves by `baseline_shift`, in
     [−1, 1], times the headroom, under the same upper limit. Of the headroom then left,
-    `range_share`, in [0, 1], is offered. The request stays, cut to the reported headroom.
+    `range_share`, in [0, 1], is offered.
     """
     shift_kw = truth.headroom_kw * np.asarray(baseline_shift)
     headroom_kw = (truth.headroom_kw - shift_kw) * np.asarray(range_share)
-    return Rounds(
-        truth.baseline_kw + shift_kw,
-        headroom_kw,
-        truth.gamma * np.asarray(gamma_factor),
-        np.minimum(truth.request_kw, headroom_kw.sum(axis=1)),
-        truth.lem_price,
-    )
+    gamma = truth.gamma * np.asarray(gamma_factor)
+    return as_reported(truth, truth.baseline_kw + shift_kw, headroom_kw, gamma)
+
+
+def as_reported(truth: Rounds, baseline_kw: Floats, headroom_kw: Floats, gamma: Floats) -> Rounds:
+    """The rounds with these reports. The request stays, cut to the reported headroom."""
+    request_kw = np.minimum(truth.request_kw, headroom_kw.sum(axis=1))
+    return Rounds(baseline_kw, headroom_kw, gamma, request_kw, truth.lem_price)
 
 
 def check_bidding(bidding: str, mechanism: Mechanism) -> None:

@@ -1,0 +1,73 @@
+"""Policies that read their environment's state, with Stable-Baselines3's `predict`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Floats32
+from ..core.errors import InputError
+from ..envs.base import GameAccess, Rule
+
+__all__: list[str] = []
+
+
+def innermost(env: Any) -> Any:
+    """The flexmarket environment under any wrappers, or else a vector that holds several."""
+    while not isinstance(env, GameAccess):
+        inner = vars(env).get("venv", vars(env).get("env")) if hasattr(env, "__dict__") else None
+        if inner is None:
+            break
+        env = inner
+    if not isinstance(env, GameAccess) and not hasattr(env, "env_method") | hasattr(env, "call"):
+        raise InputError(f"expected a flexmarket environment, not {type(env).__name__}")
+    return env
+
+
+def consult(env: Any, rule: Rule) -> tuple[Floats32, Floats]:
+    """The current observations of an innermost environment, and a rule's actions for them."""
+    if isinstance(env, GameAccess):
+        return env._consult(rule)
+    call = env.env_method if hasattr(env, "env_method") else env.call
+    observations, actions = zip(*call("_consult", rule), strict=True)
+    return np.concatenate(observations), np.concatenate(actions)
+
+
+class StatePolicy:
+    """A rule bound to one environment, which answers only its current observation."""
+
+    def __init__(self, env: Any, rule: Rule) -> None:
+        self._env, self._rule = innermost(env), rule
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, None]:
+        """The action for an observation, a batch of them, or a mapping from agents to theirs."""
+        current, actions = consult(self._env, self._rule)
+        chosen = actions.astype(np.float32)
+        if isinstance(observation, Mapping):
+            rows = {
+                agent: row for row, agent in enumerate(getattr(self._env, "possible_agents", ()))
+            }
+            if all(
+                agent in rows and np.array_equal(seen, current[rows[agent]])
+                for agent, seen in observation.items()
+            ):
+                return {agent: chosen[rows[agent]] for agent in observation}, None
+        elif np.array_equal(observation, current):
+            return chosen, None
+        elif np.shape(observation) == current.shape[1:]:
+            matching = chosen[(current == observation).all(axis=1)]
+            if len(matching) and np.allclose(matching, matching[0], atol=1e-5):
+                return matching[0], None
+        raise InputError(
+            "this policy reads its environment's state, and this is not that environment's current "
+            "observation; pass the one from its latest reset or step, unchanged by any wrapper"
+        )
+
+    def __call__(self, observation: Any) -> Any:
+        return self.predict(observation)[0]

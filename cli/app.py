@@ -1,0 +1,54 @@
+"""The `flexmarket` program: its commands, and how it ends on bad input."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..core.errors import FlexmarketError, SolverError
+from .shared import err
+from .simulate import simulate
+
+__all__: list[str] = []
+
+app = typer.Typer(
+    name="flexmarket",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"flexmarket {version('flexmarket')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    show_version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """A consumer flexibility market whose equilibrium is known exactly."""
+
+
+# The commands, in the order of the help text.
+app.command("simulate")(simulate)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input exits with status 2, and a solver's failure with 1."""
+    try:
+        app(args=arguments, prog_name="flexmarket")
+    except (FlexmarketError, OSError) as error:
+        err.print(f"Error: {error}", soft_wrap=True)
+        sys.exit(1 if isinstance(error, SolverError) else 2)

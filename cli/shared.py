@@ -1,0 +1,59 @@
+"""What the commands have in common: consoles, progress bars, JSON and `key=value` settings."""
+
+import json
+import tomllib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from ..core.errors import InputError
+
+__all__: list[str] = []
+
+# With markup and emoji codes off, users' text is printed as it stands.
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Show a bar on standard error, and give the function that advances it."""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with Progress(*columns, console=err, refresh_per_second=2, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON on standard output."""
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """Turn `["a.b=1"]` into `{"a": {"b": 1}}`. A value that is not TOML is taken as text."""
+    settings: dict[str, Any] = {}
+    for assignment in assignments or ():
+        path, equals, text = assignment.partition("=")
+        *tables, key = (part.strip() for part in path.split("."))
+        if not (equals and key and all(tables)):
+            raise InputError(f"a setting is written key=value, not {assignment!r}")
+        table = settings
+        for name in tables:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{name} is given both a value and keys of its own")
+        if key in table:
+            raise InputError(f"{path.strip()} is set twice")
+        try:
+            table[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            table[key] = text.strip()
+    return settings

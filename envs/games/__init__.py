@@ -1,0 +1,3 @@
+"""Each role's actions, observations and rewards, written once for a batch of markets."""
+
+__all__: list[str] = []
