@@ -1,0 +1,214 @@
+"""What some homes earn by changing their reports while all other reports stay as they are.
+
+A lie is a row of three numbers for each liar: the exponent of the factor on γ, in [−1, 1]; the
+shift of the baseline in headrooms, in [−1, 1]; and the share of the range offered, in [0, 1].
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, require_choice
+from ...core.market import Mechanism, Rounds, Terms
+from ...core.market.pricing import ROUNDING
+from ...core.market.settlement import (
+    CHANNELS,
+    GAMMA_REPORT_FACTOR,
+    Settlement,
+    check_bidding,
+    misreported,
+    settle,
+)
+
+__all__: list[str] = []
+
+GAMMA, BASELINE, RANGE = range(3)
+TRUTH = np.array([0.0, 0.0, 1.0])
+LOWEST = np.array([-1.0, -1.0, 0.0])
+HIGHEST = np.ones(3)
+
+# A reported total baseline is zero or at least this share of the round's size away from it, so
+# that rounding cannot carry a report across the jump there when someone settles it again.
+POLE_CLEARANCE = 1e-9
+# A gain below this share of the money that changes hands is rounding error.
+_NOISE = 1e-12
+# Home-rounds settled in one call: few enough to stay in the processor's cache.
+_BATCH = 24_000
+
+
+def channel_names(channel: str | Sequence[str]) -> tuple[str, ...]:
+    """The channels meant by one name, by several, or by "joint" for all, in their usual order."""
+    names = [channel] if isinstance(channel, str) else channel
+    if not isinstance(names, Sequence) or not names:
+        raise InputError(f"channel must be a name or a list of names, not {channel!r}")
+    for name in names:
+        require_choice("channel", name, (*CHANNELS, "joint"))
+    return tuple(name for name in CHANNELS if name in names or "joint" in names)
+
+
+@dataclass(frozen=True)
+class Game:
+    """The rules under which reports are settled."""
+
+    mechanism: Mechanism
+    terms: Terms
+    bidding: str = "consistent"
+
+    def __post_init__(self) -> None:
+        check_bidding(self.bidding, self.mechanism)
+
+    def settle(self, truth: Rounds, reports: Rounds | None = None) -> Settlement:
+        """Settle the reports, which default to the truth."""
+        reports = misreported(truth) if reports is None else reports
+        return settle(truth, reports, self.mechanism, self.terms, self.bidding)
+
+
+def reports_of(truth: Rounds, lies: Floats) -> Rounds:
+    """The reports when every home tells a lie. `lies` has shape (rounds, homes, 3)."""
+    factor = GAMMA_REPORT_FACTOR ** lies[..., GAMMA]
+    return misreported(truth, factor, lies[..., BASELINE], lies[..., RANGE])
+
+
+def seen_by(truth: Rounds, reports: Rounds, homes: Ints) -> Rounds:
+    """Each round with one home's true values among the others' reports.
+
+    A home's utility depends on the others only through their reports, so it may take them as true.
+    """
+    own = np.arange(truth.gamma.shape[1]) == homes[:, None]
+    return replace(
+        truth,
+        baseline_kw=np.where(own, truth.baseline_kw, reports.baseline_kw),
+        headroom_kw=np.where(own, truth.headroom_kw, reports.headroom_kw),
+        gamma=np.where(own, truth.gamma, reports.gamma),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation:
+    """A batch of problems. In each, the `liars` hold one lie over `span` consecutive rounds.
+
+    Only a lie about γ can be held for more than one round.
+    """
+
+    game: Game
+    truth: Rounds
+    liars: Ints
+    """Shape (problems, liars)."""
+    span: int = 1
+
+    def __len__(self) -> int:
+        return len(self.liars)
+
+    def rows(self, problems: Ints) -> Ints:
+        """The positions in `truth` of some problems' rounds."""
+        if self.span == 1:
+            return problems
+        return (problems[:, None] * self.span + np.arange(self.span)).ravel()
+
+    def take(self, problems: Ints) -> "Deviation":
+        return replace(self, truth=self.truth.take(self.rows(problems)), liars=self.liars[problems])
+
+    def round_by_round(self) -> "Deviation":
+        """The same rounds and liars, with a problem for each round."""
+        return replace(self, liars=self.liars.repeat(self.span, axis=0), span=1)
+
+    def own(self, by_home: Floats) -> Floats:
+        """The liars' columns of an array of shape (rounds, homes)."""
+        return np.take_along_axis(by_home, self.liars.repeat(self.span, axis=0), axis=1)
+
+    def truthful_lies(self) -> Floats:
+        return np.tile(TRUTH, self.liars.shape)
+
+    @cached_property
+    def honest(self) -> Settlement:
+        """The rounds when the liars tell the truth."""
+        return self.game.settle(self.truth)
+
+    @cached_property
+    def honest_utility(self) -> Floats:
+        return self._by_problem(self.own(self.honest.utility))
+
+    @cached_property
+    def noise(self) -> Floats:
+        """The greatest gain that rounding alone could give."""
+        return _NOISE * (1.0 + self._by_problem(np.abs(self.honest.payment)))
+
+    @cached_property
+    def liar_headroom_kw(self) -> Floats:
+        return self.own(self.truth.headroom_kw)
+
+    @cached_property
+    def clearance_kw(self) -> Floats:
+        gross_kw = np.abs(self.truth.baseline_kw).sum(axis=1)
+        return POLE_CLEARANCE * (gross_kw + self.liar_headroom_kw.sum(axis=1))
+
+    @cached_property
+    def _zero_kw(self) -> Floats:
+        """A total this small is well within what the market rounds to zero."""
+        size_kw = np.abs(self.truth.baseline_kw)
+        return 0.1 * ROUNDING * np.maximum(size_kw.sum(axis=1) - self.own(size_kw).sum(axis=1), 0)
+
+    @cached_property
+    def _net_kw(self) -> Floats:
+        return self.truth.baseline_kw.sum(axis=1)
+
+    def reported_net_kw(self, problems: Ints, lies: Floats) -> Floats:
+        """The reported total baseline, for problems of one round."""
+        headroom_kw = self.liar_headroom_kw.take(problems, axis=0)
+        return self._net_kw[problems] + np.einsum("nl,nl->n", headroom_kw, lies[:, BASELINE::3])
+
+    def allowed(self, problems: Ints, lies: Floats) -> Floats:
+        """The lies, with true baselines in place of any that come too near a total of zero."""
+        if not lies[:, BASELINE::3].any():
+            return lies
+        nearness = np.abs(self.reported_net_kw(problems, lies))
+        too_near = nearness < self.clearance_kw[problems]
+        if self.game.terms.max_markup < math.inf:
+            too_near &= nearness > self._zero_kw[problems]
+        if too_near.any():
+            lies = lies.copy()
+            lies[too_near, BASELINE::3] = 0.0
+        return lies
+
+    def settle(self, problems: Ints, lies: Floats) -> Settlement:
+        """Settle one lie for each of `problems`, which may repeat."""
+        return self._settle(problems, lies)[0]
+
+    def gain(self, problems: Ints, lies: Floats) -> Floats:
+        """The liars' summed utility over telling the truth, in USD/h summed over the span."""
+        step = max(1, _BATCH // (self.span * self.truth.gamma.shape[1]))
+        utility = np.empty(len(problems))
+        for start in range(0, len(problems), step):
+            part = slice(start, start + step)
+            outcome, places = self._settle(problems[part], self.allowed(problems[part], lies[part]))
+            utility[part] = self._by_problem(outcome.utility.take(places))
+        return utility - self.honest_utility[problems]
+
+    def _settle(self, problems: Ints, lies: Floats) -> tuple[Settlement, Ints]:
+        """Also gives the liars' places in a flattened array of shape (rounds, homes)."""
+        rows = self.rows(problems)
+        truth = Rounds(*(array.take(rows, axis=0) for array in vars(self.truth).values()))
+        liars = self.liars.take(problems, axis=0)
+        if self.span > 1:
+            liars, lies = liars.repeat(self.span, axis=0), lies.repeat(self.span, axis=0)
+        places = liars + truth.gamma.shape[1] * np.arange(len(rows))[:, None]
+
+        def spread(values: Floats, otherwise: float) -> Floats:
+            by_home = np.full(truth.gamma.size, otherwise)
+            by_home[places] = values
+            return by_home.reshape(truth.gamma.shape)
+
+        reports = misreported(
+            truth,
+            spread(GAMMA_REPORT_FACTOR ** lies[:, GAMMA::3], 1.0),
+            spread(lies[:, BASELINE::3], 0.0),
+            spread(lies[:, RANGE::3], 1.0),
+        )
+        return self.game.settle(truth, reports), places
+
+    def _by_problem(self, values: Floats) -> Floats:
+        return values.reshape(-1, self.span * values.shape[1]).sum(axis=1)
