@@ -10,6 +10,8 @@ import typer
 from ..core.errors import FlexmarketError, SolverError
 from .shared import err
 from .simulate import simulate
+from .sweep import sweep
+from .train import train
 
 __all__: list[str] = []
 
@@ -43,6 +45,8 @@ def _program(
 
 # The commands, in the order of the help text.
 app.command("simulate")(simulate)
+app.command("train")(train)
+app.command("sweep")(sweep)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,0 +1,61 @@
+"""`flexmarket sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import shared
+
+__all__: list[str] = []
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(help="The sweep's TOML file.")],
+    out: Annotated[Path, typer.Option(help="The folder for runs and results.", metavar="DIR")],
+    workers: Annotated[int, typer.Option(help="Local processes that train.", metavar="N")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(help="Train on this Dask scheduler's workers.", metavar="ADDRESS")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(help="Use this scenario in place of the file's. Repeatable.", metavar="S"),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Train again where a run is damaged or outdated.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+) -> None:
+    """Train and score a grid of runs. Run it again to do what is left."""
+    from .. import training
+    from ..evaluation.comparison import terminal_table
+
+    try:
+        result = training.sweep(
+            file,
+            out,
+            scenarios=scenario or [],
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=shared.progress,
+        )
+    except KeyboardInterrupt:
+        shared.err.print("Stopped. The same command goes on from here.")
+        raise typer.Exit(130) from None
+    if as_json:
+        shared.print_json(result.to_dict())
+    else:
+        for title, table in result.tables.items():
+            shared.out.print(f"\n{title}, {result.split} days", style="bold")
+            shared.out.print(terminal_table(*result.cells(title), text_columns=2))
+            shared.out.print(table.note, style="dim")
+        shared.out.print(
+            f"\nRuns scored: {len(result.to_frame()):,}, trained now: {len(result.trained):,}, "
+            f"failed: {len(result.failures):,}. Results: {out / 'results.md'}",
+            soft_wrap=True,
+        )
+    for name, why in result.failures.items():
+        shared.err.print(f"Failed: {name}: {why}", soft_wrap=True)
+    if result.failures:
+        raise typer.Exit(1)

@@ -1,0 +1,136 @@
+"""A sweep file, and the runs that it asks for."""
+
+import itertools
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ..core.errors import InputError
+from ..core.scenario import Scenario, ScenarioSource, builtin_names, load_scenario
+from ..core.scenario.document import merge, read_document, validate
+from ..core.scenario.section import Section
+from .recipes import make_recipe
+from .record import Algo, Recipe, Role
+
+__all__: list[str] = []
+
+MAX_RUNS = 10_000
+_SOME = Field(min_length=1)
+
+
+class Grid(Section):
+    """Every combination of the lists is a run."""
+
+    name: Annotated[str, Field(max_length=60)] = ""
+    roles: Annotated[list[Role], _SOME] = ["operator"]  # noqa: RUF012
+    algos: Annotated[list[Algo], _SOME] = ["ppo"]  # noqa: RUF012
+    scenarios: Annotated[list[str], _SOME] = ["san-francisco"]  # noqa: RUF012
+    seeds: Annotated[list[int], _SOME] = [0]  # noqa: RUF012
+    steps: int | None = None
+    options: dict[str, Any] = {}  # noqa: RUF012
+    settings: dict[str, Any] = {}  # noqa: RUF012
+
+
+class SweepFile(Grid):
+    """One grid, or the defaults of several."""
+
+    version: Literal[1] = 1
+    split: Literal["train", "validation", "test", "all"] = "test"
+    grid: list[Grid] = []  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of a sweep, with all that a worker on another machine needs."""
+
+    name: str
+    """The name of its folder."""
+    label: str
+    """Its row in the table of results, which its other seeds share."""
+    title: str
+    """The heading of that table."""
+    recipe: Recipe
+    scenario: Scenario
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[:60]
+
+
+def _jobs(grid: Grid, scenarios: Sequence[Scenario]) -> list[Job]:
+    settings = grid.settings if grid.steps is None else grid.settings | {"steps": grid.steps}
+    options = ", ".join(
+        f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
+        for key, value in grid.options.items()
+    )
+    jobs = []
+    for scenario, role, algo in itertools.product(scenarios, grid.roles, grid.algos):
+        for seed in grid.seeds:
+            parts = (role, algo, _slug(grid.name), _slug(scenario.name), f"seed{seed}")
+            jobs.append(
+                Job(
+                    name="-".join(filter(None, parts)),
+                    label=", ".join(filter(None, (algo.upper(), grid.name))),
+                    title=f"{role.capitalize()} on {scenario.name}"
+                    + f" ({options})" * bool(options),
+                    recipe=make_recipe(role, scenario, algo, seed, grid.options, settings),
+                    scenario=scenario,
+                )
+            )
+    return jobs
+
+
+def _require_distinct(jobs: Sequence[Job]) -> None:
+    names: set[str] = set()
+    rows: dict[tuple[str, str], Recipe] = {}
+    for job in jobs:
+        if job.name in names:
+            raise InputError(
+                f"two runs would both be {job.name}: list each value once, give each [[grid]] "
+                "its own name, and each scenario file too"
+            )
+        names.add(job.name)
+        recipe = job.recipe.model_copy(update={"seed": 0})
+        if rows.setdefault((job.title, job.label), recipe) != recipe:
+            raise InputError(
+                f"{job.name} differs in more than its seed from other runs of {job.label}; give "
+                "its [[grid]] a name"
+            )
+
+
+def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[list[Job], str]:
+    """A sweep's runs, all checked, and the split to score them on.
+
+    `scenarios` replace the file's own, whose paths are relative to the file.
+    """
+    sweep = validate(SweepFile, read_document(path), str(path))
+    defaults = sweep.model_dump(include=set(Grid.model_fields))
+    grids = [
+        Grid(**merge(defaults, entry.model_dump(exclude_unset=True)))
+        for entry in sweep.grid or [Grid()]
+    ]
+    count = sum(
+        len(grid.roles) * len(grid.algos) * len(scenarios or grid.scenarios) * len(grid.seeds)
+        for grid in grids
+    )
+    if count > MAX_RUNS:
+        raise InputError(f"{path}: {count:,} runs are more than the limit of {MAX_RUNS:,}")
+    given = [load_scenario(source) for source in scenarios]
+    named = {
+        name: load_scenario(name if name in builtin_names() else path.parent / name)
+        for name in dict.fromkeys(name for grid in grids for name in grid.scenarios if not given)
+    }
+    jobs = []
+    for index, grid in enumerate(grids):
+        try:
+            jobs += _jobs(grid, given or [named[name] for name in grid.scenarios])
+            _require_distinct(jobs)
+        except InputError as error:
+            place = f"{path}: grid[{index}]" if sweep.grid else path
+            raise InputError(f"{place}: {error}") from None
+    return jobs, sweep.split

@@ -1,0 +1,182 @@
+"""The training loop: learn for a stage, validate, save, and again.
+
+A stage takes all its randomness from the run's seed and the step at which it starts. So a
+checkpoint needs no generator or environment in it, and resuming repeats the same numbers.
+"""
+
+import math
+import random
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from ..core.files import write_csv
+from ..core.scenario import Scenario
+from ..core.scenario.document import validate
+from ..envs import make_env
+from ..evaluation import evaluate
+from .adapter import VectorAdapter
+from .archive import Arrays, damaged, read_archive, under_prefix, with_prefix, write_archive
+from .curve import save_learning_figure
+from .learners import LEARNERS
+from .progress import Progress
+from .record import CHECKPOINT, CURVE, FIGURE, POLICY, TENSORBOARD, Record, write_record
+from .run import policy_of, scoring_env
+from .scaling import Scaled, measure_statistics, require_finite
+from .settings import ALGORITHMS, checkpoint_steps
+
+__all__: list[str] = []
+
+# Stable-Baselines3 draws from the process's global generators, so threads must take turns.
+_GLOBAL_STATE = threading.RLock()
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """One torch thread, which is also the fastest here. The caller's global state comes back."""
+    with _GLOBAL_STATE, torch.random.fork_rng(devices=[]):
+        threads, python_state = torch.get_num_threads(), random.getstate()
+        numpy_state = np.random.get_state()  # noqa: NPY002
+        checks = torch.distributions.Distribution._validate_args
+        torch.set_num_threads(1)
+        torch.distributions.Distribution.set_default_validate_args(False)
+        try:
+            yield
+        finally:
+            torch.distributions.Distribution.set_default_validate_args(checks)
+            torch.set_num_threads(threads)
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+class Loop:
+    """Trains the run in a folder from its last checkpoint to its budget."""
+
+    def __init__(
+        self, folder: Path, record: Record, scenario: Scenario, options: Mapping[str, Any]
+    ) -> None:
+        self.folder, self.record, self.recipe = folder, record, record.recipe
+        self.settings = validate(ALGORITHMS[self.recipe.algo], self.recipe.settings, str(folder))
+        # The options as given may hold a mechanism, of which the recipe has only the name.
+        role, options = self.recipe.role, self.recipe.options | dict(options)
+        self.env = make_env(role, self.settings.n_envs, scenario=scenario, split="train", **options)
+        self.validation = scoring_env(role, scenario, "validation", options)
+        self.curve: list[dict[str, Any]] = []
+        self.best: Arrays = {}
+        self.best_step, self.seconds = 0, 0.0
+
+    def run(self, progress: Progress) -> None:
+        saved = self._read_checkpoint()
+        self._plan(progress)
+        stops = checkpoint_steps(self.settings, self.env.scenario.steps_per_day)
+        done = self.curve[-1]["step"] if self.curve else 0
+        with (
+            _repeatable(),
+            SummaryWriter(self.folder / TENSORBOARD, purge_step=done + bool(saved)) as board,
+            progress(f"Training the {self.recipe.role}", max(stops[-1], done)) as advance,
+        ):
+            self._clock = time.process_time()
+            self._build(saved)
+            if not saved:
+                self._checkpoint(0, None, board)
+            advance(done)
+            for stop in (stop for stop in stops if stop > done):
+                self.learner.learn(done, stop, self._seed(done), advance)
+                self._checkpoint(stop, self.scaled.mean_reward, board)
+                done = stop
+            self._write_checkpoint({})
+        self._publish(finished=True)
+
+    def _seed(self, step: int) -> int:
+        return int(np.random.SeedSequence([self.recipe.seed, step]).generate_state(1)[0])
+
+    def _plan(self, progress: Progress) -> None:
+        scenario = self.env.scenario
+        days = len(scenario.split_days("train")) + len(scenario.split_days("validation"))
+        with progress("Planning the homes' days", days * len(scenario.homes)) as advance:
+            self.env.prepare(progress=advance)
+            self.validation.prepare(progress=advance)
+
+    def _build(self, saved: Arrays) -> None:
+        env = VectorAdapter(self.env, info=False)
+        self.statistics = under_prefix("statistics", saved) or measure_statistics(
+            env, self.recipe.seed
+        )
+        self.scaled = Scaled(env, self.statistics, self.settings)
+        self.learner = LEARNERS[self.recipe.algo](self.scaled, self.settings, self.recipe.seed)
+        if saved:
+            self.learner.restore(under_prefix("learner", saved))
+
+    def _checkpoint(self, step: int, train_reward: float | None, board: SummaryWriter) -> None:
+        actor = self.learner.actor() | self.statistics
+        require_finite(*actor.values())
+        result = evaluate(policy_of(self.recipe, actor), self.validation)
+        scores = {"distance": result.distance, **result.scores}
+        # The untrained policy is a point of the curve, but never the result.
+        earlier = (row["distance"] for row in self.curve[1:])
+        if self.settings.keep == "last" or result.distance <= min(earlier, default=math.inf):
+            self.best, self.best_step = actor, step
+        self.headline = result.headline
+        self.curve.append({"step": step, "train_reward": train_reward, **scores})
+
+        logged = {f"validation/{name}": value for name, value in scores.items()}
+        logged |= {"train/reward": train_reward, **self.learner.diagnostics()}
+        for name, value in logged.items():
+            if value is not None and math.isfinite(value):
+                board.add_scalar(name, value, step)
+        board.flush()
+        self._write_checkpoint(self.learner.experience())
+        self._publish(finished=False)
+
+    def _write_checkpoint(self, experience: Arrays) -> None:
+        now = time.process_time()
+        self.seconds, self._clock = self.seconds + now - self._clock, now
+        header = {
+            "curve": self.curve,
+            "headline": self.headline,
+            "best_step": self.best_step,
+            "seconds": self.seconds,
+        }
+        arrays = with_prefix("learner", self.learner.state() | experience)
+        arrays |= with_prefix("statistics", self.statistics) | with_prefix("best", self.best)
+        write_archive(self.folder / CHECKPOINT, self.record.run_id, header, arrays)
+
+    def _read_checkpoint(self) -> Arrays:
+        path = self.folder / CHECKPOINT
+        if not path.exists() and not self.record.status.steps_done:
+            return {}
+        header, arrays = read_archive(path, self.record.run_id)
+        self.curve, self.headline = header["curve"], header["headline"]
+        self.best_step, self.seconds = header["best_step"], header["seconds"]
+        if self.curve[-1]["step"] < self.record.status.steps_done:
+            raise damaged(path, "is older than the rest of the run")
+        self.best = under_prefix("best", arrays)
+        return arrays
+
+    def _publish(self, finished: bool) -> None:
+        """Write the files that users read. All follow from the checkpoint, which comes first."""
+        curve = pd.DataFrame(self.curve, dtype=float).astype({"step": int})
+        write_archive(self.folder / POLICY, self.record.run_id, {"step": self.best_step}, self.best)
+        write_csv(self.folder / CURVE, curve)
+        if finished:
+            title = f"{self.recipe.algo.upper()} {self.recipe.role}, seed {self.recipe.seed}"
+            save_learning_figure(curve, self.headline, self.best_step, title, self.folder / FIGURE)
+        kept = next(row for row in self.curve if row["step"] == self.best_step)
+        status = self.record.status.model_copy(
+            update={
+                "steps_done": self.curve[-1]["step"],
+                "best_step": self.best_step,
+                "finished": finished,
+                "validation": {name: kept[name] for name in self.headline},
+                "train_seconds": round(self.seconds, 1),
+            }
+        )
+        write_record(self.folder, self.record.model_copy(update={"status": status}))

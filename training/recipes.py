@@ -1,0 +1,58 @@
+"""From what a user asks for to a full recipe, checked before anything is written."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.scenario import Scenario
+from ..core.scenario.document import plain
+from .record import Recipe, read_record
+from .run import Run, scoring_env
+from .settings import choose_settings, tuned_options
+
+__all__: list[str] = []
+
+_NOT_OPTIONS = ("scenario", "split", "num_envs", "render_mode")
+_MOST_SEED = 2**32 - 1
+
+
+def make_recipe(
+    role: str,
+    scenario: Scenario,
+    algo: str,
+    seed: int,
+    options: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> Recipe:
+    """Fill in the tuned and default values. This plans no day and loads no torch."""
+    seed = plain(seed)
+    if type(seed) is not int or not 0 <= seed <= _MOST_SEED:
+        raise InputError(f"seed must be a whole number from 0 to {_MOST_SEED:,}, not {seed!r}")
+    if fixed := [name for name in _NOT_OPTIONS if name in options]:
+        raise InputError(
+            f"{fixed[0]} is not an option: a run learns on its scenario's training days, with "
+            "as many environments as the setting n_envs says"
+        )
+    env = scoring_env(role, scenario, "validation", tuned_options(role) | dict(options))
+    named = env.options
+    if named.get("mechanism") is not None:
+        named["mechanism"] = env.game.mechanism.name
+    return Recipe(
+        role=env.role,
+        algo=algo,
+        seed=seed,
+        settings=choose_settings(algo, env, settings).model_dump(),
+        options=plain(named),
+        scenario_fingerprint=scenario.fingerprint,
+        observation_names=list(env.observation_names),
+        action_names=list(env.action_names),
+        action_ceilings=env.action_ceilings,
+    )
+
+
+def differences_from(run: Run, asked: Recipe) -> list[str]:
+    """How a recipe differs from a run's, in words. The budget does not count."""
+    own = read_record(run.folder).recipe
+    return own.model_copy(update={"scenario_fingerprint": run.scenario.fingerprint}).differences(
+        asked
+    )

@@ -1,0 +1,148 @@
+"""`run.json`: what a run is, how far it has come, and the names of the files beside it."""
+
+import hashlib
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from ..core.errors import InputError
+from ..core.files import write_text
+from ..core.scenario.document import validate
+from ..core.scenario.section import Section
+from .archive import damaged
+
+__all__: list[str] = []
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+SCENARIO = "scenario"
+POLICY = "policy.npz"
+CHECKPOINT = "checkpoint.npz"
+CURVE = "learning.csv"
+FIGURE = "learning.png"
+TENSORBOARD = "tensorboard"
+# The record comes last: a folder that is being emptied stays a run until it is empty.
+FILES = (CHECKPOINT, POLICY, CURVE, FIGURE, TENSORBOARD, SCENARIO, RECORD)
+
+_LIBRARIES = ("flexmarket", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+
+Role = Literal["operator", "bidder", "reporter"]
+Algo = Literal["ppo", "sac", "td3"]
+
+
+class Recipe(Section):
+    """All that decides a run's result, given the libraries."""
+
+    role: Role
+    algo: Algo
+    seed: int
+    options: dict[str, Any]
+    settings: dict[str, Any]
+    scenario_fingerprint: str
+    observation_names: list[str]
+    action_names: list[str]
+    action_ceilings: dict[str, float]
+
+    def facts(self) -> dict[str, Any]:
+        """Each fact by its own name, but for the budget, which resuming may change."""
+        facts = self.model_dump(exclude_unset=True)
+        for table in ("options", "settings"):
+            facts |= {f"{table}.{key}": value for key, value in facts.pop(table).items()}
+        facts.pop("settings.steps", None)
+        return facts
+
+    @property
+    def run_id(self) -> str:
+        """A hash of the facts, which ties the weights to the record."""
+        return hashlib.sha256(json.dumps(self.facts(), sort_keys=True).encode()).hexdigest()
+
+    def differences(self, asked: "Recipe") -> list[str]:
+        """What another recipe changes, in words."""
+        mine, theirs = self.facts(), asked.facts()
+        changed = [name for name in mine | theirs if mine.get(name) != theirs.get(name)]
+        # Another role or algorithm changes every option or setting along with it.
+        changed = [name for name in changed if name in ("role", "algo")] or changed
+        words = [
+            "its scenario has other settings or data"
+            if name == "scenario_fingerprint"
+            else f"{name} is {mine.get(name)!r} in the run, not {theirs.get(name)!r}"
+            for name in changed
+            if not name.startswith(("observation_", "action_"))
+        ]
+        return words or ["its environment had another observation or action"] * bool(changed)
+
+
+class Status(Section):
+    """Where training stands."""
+
+    steps_done: int = 0
+    best_step: int = 0
+    finished: bool = False
+    train_seconds: float = 0.0
+    validation: dict[str, float | None] = {}  # noqa: RUF012
+    """The main scores of the policy kept."""
+    earlier_budgets: list[int] = []  # noqa: RUF012 (pydantic copies it)
+    """The budgets that the run had before it was resumed with another."""
+
+
+class Record(Section):
+    """The contents of `run.json`."""
+
+    format_version: int
+    run_id: str
+    recipe: Recipe
+    scenario_name: str
+    data_sha256: dict[str, str]
+    """The hash of each data file that the scenario was read from."""
+    versions: dict[str, str]
+    status: Status
+
+
+def library_versions() -> dict[str, str]:
+    """The versions that can change a result."""
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return versions | {"python": platform.python_version()}
+
+
+def write_record(folder: Path, record: Record) -> None:
+    write_text(folder / RECORD, record.model_dump_json(indent=2) + "\n")
+
+
+def _not_a_run(folder: Path) -> InputError:
+    if not folder.exists():
+        return InputError(f"there is no run in {folder}: the folder does not exist")
+    if not folder.is_dir():
+        return InputError(f"{folder} is a file; give the run's folder")
+    if (folder / POLICY).exists() or (folder / CHECKPOINT).exists():
+        return damaged(folder / RECORD, "is missing")
+    inside = sorted([*folder.glob(f"*/{RECORD}"), *folder.glob(f"runs/*/{RECORD}")])
+    hint = f"; it holds runs, such as {inside[0].parent}" if inside else ""
+    return InputError(f"{folder} is not a run folder: it has no {RECORD}{hint}")
+
+
+def read_record(folder: Path) -> Record:
+    """The record of the run in a folder, checked."""
+    path = folder / RECORD
+    if not path.is_file():
+        raise _not_a_run(folder)
+    try:
+        document = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, f"is not valid JSON ({error})") from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise damaged(path, "has no format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the run in {folder} has format version {version}, and this flexmarket reads up to "
+            f"{FORMAT_VERSION}; upgrade flexmarket"
+        )
+    record = validate(Record, document, str(damaged(path, "is not valid")))
+    if record.recipe.run_id != record.run_id or not isinstance(
+        record.recipe.settings.get("steps"), int
+    ):
+        raise damaged(path, "was changed after training, and no longer matches the run's id")
+    return record

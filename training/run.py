@@ -1,0 +1,152 @@
+"""Reading a run folder."""
+
+from __future__ import annotations
+
+import functools
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
+from ..core.scenario.saved import FACTS_FILE
+from ..envs import make_env
+from .archive import Arrays, damaged, read_archive
+from .policy import Policy
+from .record import CURVE, POLICY, SCENARIO, Recipe, read_record
+from .settings import learners_per_market
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Run", "load_policy", "open_run"]
+
+Folder = str | os.PathLike[str]
+
+
+def policy_of(recipe: Recipe, actor: Arrays) -> Policy:
+    """The policy that an actor's weights and statistics make."""
+    return Policy(
+        recipe.role,
+        tuple(recipe.observation_names),
+        tuple(recipe.action_names),
+        dict(recipe.action_ceilings),
+        recipe.settings["activation"],
+        recipe.algo != "ppo",
+        actor,
+        np.random.default_rng(recipe.seed),
+    )
+
+
+def scoring_env(role: str, scenario: Scenario, split: str, options: dict[str, Any]) -> Any:
+    """A vector environment that plays all days of a split at once."""
+    size = len(scenario.split_days(split)) * learners_per_market(options, len(scenario.homes))
+    return make_env(role, size, scenario=scenario, split=split, **options)
+
+
+class Run:
+    """A run folder, as it was when opened.
+
+    Attributes:
+        folder, role, algo, seed, scenario_name: What was trained, and where it is.
+        options: The environment's options, with the defaults filled in.
+        settings: The algorithm's settings, likewise.
+        steps, steps_done, finished: The budget, and how far training has come.
+        best_step: The step of the checkpoint that is the run's policy.
+        validation: That policy's main scores on the validation days.
+        train_seconds: The CPU time of learning and validating.
+        versions: The versions of the libraries that trained it.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = Path(folder).expanduser()
+        self._record = record = read_record(self.folder)
+        recipe, status = record.recipe, record.status
+        self.role, self.algo, self.seed = recipe.role, recipe.algo, recipe.seed
+        self.options, self.settings = dict(recipe.options), dict(recipe.settings)
+        self.steps: int = self.settings["steps"]
+        self.steps_done, self.best_step = status.steps_done, status.best_step
+        self.finished, self.train_seconds = status.finished, status.train_seconds
+        self.validation = dict(status.validation)
+        self.scenario_name, self.versions = record.scenario_name, dict(record.versions)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run {str(self.folder)!r}: {self.role}, {self.algo}, seed {self.seed}, "
+            f"{self.steps_done:,} of {self.steps:,} steps>"
+        )
+
+    @functools.cached_property
+    def scenario(self) -> Scenario:
+        """The scenario that it was trained on, from the copy in the folder."""
+        folder = self.folder / SCENARIO
+        try:
+            scenario = open_saved_scenario(folder)
+        except InputError as error:
+            raise damaged(folder, f"cannot be read ({error})") from None
+        # The fingerprint as it was saved, since a later version may compute another.
+        saved = json.loads((folder / FACTS_FILE).read_bytes())["fingerprint"]
+        if saved != self._record.recipe.scenario_fingerprint:
+            raise InputError(
+                f"the run in {self.folder} is mismatched: its scenario belongs to another run"
+            )
+        return scenario
+
+    def _trained(self, name: str) -> Path:
+        path = self.folder / name
+        if not self.steps_done and not path.exists():
+            raise InputError(
+                f"the run in {self.folder} stopped before its first checkpoint; resume it"
+            )
+        return path
+
+    def policy(self) -> Policy:
+        """The policy of the checkpoint that was best on the validation days."""
+        _, actor = read_archive(self._trained(POLICY), self._record.run_id)
+        return policy_of(self._record.recipe, actor)
+
+    def learning_curve(self) -> pd.DataFrame:
+        """A row a checkpoint: `step`, `train_reward`, `distance` and the validation scores."""
+        import pandas as pd
+
+        path = self._trained(CURVE)
+        try:
+            curve = pd.read_csv(path, dtype=float)
+            curve = curve.astype({"step": int, "distance": float})
+        except (OSError, ValueError, KeyError) as error:
+            raise damaged(path, f"cannot be read ({error})") from None
+        if curve.empty or curve["step"].max() < self.steps_done:
+            raise damaged(path, "is cut short")
+        return curve
+
+    def make_env(
+        self, split: str = "test", scenario: ScenarioSource | None = None, **options: Any
+    ) -> Any:
+        """The run's environment, as a vector that holds every day of a split, for `evaluate`.
+
+        `scenario` and `options` replace the run's own, if the policy still fits.
+        """
+        chosen = self.scenario if scenario is None else load_scenario(scenario)
+        env = scoring_env(self.role, chosen, split, self.options | options)
+        policy_of(self._record.recipe, {}).check_env(env)
+        return env
+
+
+def open_run(folder: Folder) -> Run:
+    """Open a run folder. This needs no torch, and runs no code from the folder."""
+    return Run(folder)
+
+
+def load_policy(run: Folder | Run, env: Any = None) -> Policy:
+    """The policy of a run, with `predict` as in Stable-Baselines3.
+
+    Raises:
+        InputError: if the run is damaged, or if `env` is given and does not fit the policy.
+    """
+    policy = (run if isinstance(run, Run) else Run(run)).policy()
+    if env is not None:
+        policy.check_env(env)
+    return policy

@@ -1,0 +1,146 @@
+"""What can be set for each algorithm, and the tuned values in `tuned.toml`."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ..core.errors import require_choice
+from ..core.scenario.document import plain, validate
+from ..core.scenario.section import Section
+from ..envs.making import ROLES
+
+__all__: list[str] = []
+
+TUNED_FILE = Path(__file__).parent / "tuned.toml"
+_TUNED_STEPS_PER_DAY = 24
+
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Hyperparameters(Section):
+    """Settings of every algorithm. A name that Stable-Baselines3 also has means the same."""
+
+    steps: Count
+    n_envs: Annotated[int, Field(ge=1, le=100_000)]
+    checkpoints: Count
+    keep: Literal["best", "last"]
+    net_arch: list[Annotated[int, Field(ge=1, le=8192)]]
+    activation: Literal["tanh", "relu", "silu"]
+    gamma: Share
+    batch_size: Annotated[int, Field(ge=2)]
+    learning_rate: Positive
+    learning_rate_decay: Positive
+    """The last learning rate over the first. Schedules are geometric."""
+    reward_scale: Positive
+    """The mean size of the scaled reward under random actions."""
+    log_reward: bool
+    """Learn from sign(r)·log(1 + |r|) of the scaled reward r."""
+
+
+class _Noisy(Hyperparameters):
+    noise: Positive
+    noise_decay: Positive
+
+
+class PPOSettings(_Noisy):
+    n_steps: Annotated[int, Field(ge=2)]
+    n_epochs: Count
+    gae_lambda: Share
+    clip_range: Positive
+    vf_coef: NonNegative
+    ent_coef: NonNegative
+    max_grad_norm: Positive
+    learn_noise: bool
+    """Let PPO learn its noise from `noise` on, in place of the schedule."""
+
+
+class OffPolicySettings(Hyperparameters):
+    buffer_size: Count
+    learning_starts: Annotated[int, Field(ge=0)]
+    gradient_steps: Count
+    tau: Share
+    n_critics: Count
+
+
+class SACSettings(OffPolicySettings):
+    ent_coef: Positive
+    """The temperature to start from; it is then learned."""
+    target_entropy: float
+    """For each dimension of the action."""
+
+
+class TD3Settings(OffPolicySettings, _Noisy):
+    policy_delay: Count
+    target_policy_noise: NonNegative
+
+
+ALGORITHMS: dict[str, type[Hyperparameters]] = {
+    "ppo": PPOSettings,
+    "sac": SACSettings,
+    "td3": TD3Settings,
+}
+
+
+def _layers(table: list[dict[str, Any]], facts: Mapping[str, Any]) -> dict[str, Any]:
+    """The `set` of every entry whose conditions hold, later ones winning."""
+    values: dict[str, Any] = {}
+    for entry in table:
+        conditions = {key: value for key, value in entry.items() if key != "set"}
+        if all(
+            facts.get(key) in (wanted if isinstance(wanted, list) else [wanted])
+            for key, wanted in conditions.items()
+        ):
+            values |= entry["set"]
+    return values
+
+
+def _tuned(table: str, facts: Mapping[str, Any]) -> dict[str, Any]:
+    return _layers(tomllib.loads(TUNED_FILE.read_text(encoding="utf-8"))[table], facts)
+
+
+def tuned_options(role: str) -> dict[str, Any]:
+    """The environment options that training uses unless it is given others."""
+    require_choice("role", role, ROLES)
+    return _tuned("options", {"role": role})
+
+
+def learners_per_market(options: Mapping[str, Any], homes: int) -> int:
+    """How many sub-environments one market takes."""
+    return homes if options.get("home") == "all" else 1
+
+
+def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperparameters:
+    """The tuned settings for an environment, then the overrides.
+
+    The number of environments is fitted to the length of a day, so that a day of all of them holds
+    as many steps as it was tuned with, and to a budget too small for one such day.
+    """
+    require_choice("algo", algo, ALGORITHMS)
+    day = env.scenario.steps_per_day
+    values = {"n_steps": day} if algo == "ppo" else {}
+    values |= _tuned("settings", {**env.options, "role": env.role, "algo": algo})
+    settings = validate(ALGORITHMS[algo], values | plain(overrides), f"{algo} settings")
+    n_envs = settings.n_envs
+    if "n_envs" not in overrides:
+        n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY, settings.steps) / day)
+    together = learners_per_market(env.options, len(env.scenario.homes))
+    return settings.model_copy(update={"n_envs": math.ceil(n_envs / together) * together})
+
+
+def checkpoint_steps(settings: Hyperparameters, steps_per_day: int) -> list[int]:
+    """The evenly spaced steps at which training stops to validate and save.
+
+    Each follows whole days and whole rollouts, so the last may be a little past the budget.
+    """
+    rollout = settings.n_steps if isinstance(settings, PPOSettings) else steps_per_day
+    unit = settings.n_envs * rollout * math.ceil(steps_per_day / rollout)
+    units = math.ceil(settings.steps / unit)
+    stops = min(settings.checkpoints, units)
+    return [unit * (units * stop // stops) for stop in range(1, stops + 1)]

@@ -1,0 +1,112 @@
+"""`sweep`: train a grid of runs, and score it."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ..core.errors import FlexmarketError, InputError
+from ..core.scenario import ScenarioSource
+from .extras import require_extra
+from .folder import claimed, replacing_run
+from .grid import Job, read_sweep
+from .progress import Progress, no_progress
+from .recipes import differences_from
+from .record import RECORD
+from .results import SweepResult, score_runs
+from .run import Folder, Run
+from .workers import in_processes, in_this_process, on_cluster, reason
+
+__all__ = ["sweep"]
+
+RUNS = "runs"
+
+
+def _is_finished(job: Job, folder: Path) -> bool:
+    """Whether the folder holds the job's run, whole. Anything else in its place is an error."""
+    if not (folder / RECORD).exists():
+        return False
+    run = Run(folder)
+    differences = differences_from(run, job.recipe)
+    if run.steps != (steps := job.recipe.settings["steps"]):
+        differences.append(f"steps is {run.steps:,} in the run, not {steps:,}")
+    if differences:
+        raise InputError(f"the run in {folder} is mismatched: {'; '.join(differences)}")
+    if run.finished:
+        run.policy()
+    return run.finished
+
+
+def _sort_out(jobs: Sequence[Job], runs: Path, overwrite: bool) -> tuple[list[Job], dict[str, str]]:
+    """The jobs still to train, and those whose folders are taken."""
+    to_train, failures = [], {}
+    for job in jobs:
+        folder = runs / job.name
+        try:
+            if _is_finished(job, folder):
+                continue
+        except FlexmarketError as error:
+            if not overwrite:
+                failures[job.name] = f"{reason(error)}. --overwrite trains it again"
+                continue
+            with claimed(folder), replacing_run(folder):
+                pass
+        to_train.append(job)
+    return to_train, failures
+
+
+def sweep(
+    file: str | os.PathLike[str],
+    out: Folder,
+    *,
+    scenarios: Sequence[ScenarioSource] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Train the runs of a sweep file into `out/runs`, and write their scores into `out`.
+
+    Finished runs are kept and interrupted ones go on, so calling it again does only what is left.
+    A run that fails is listed in the result's `failures`, and stops no other.
+
+    Args:
+        file: The sweep's TOML file.
+        out: The folder to write.
+        scenarios: Scenarios to use in place of the file's.
+        workers: How many local processes train at once. With more than one, a script needs the
+            usual `if __name__ == "__main__":` guard.
+        scheduler: The address of a Dask scheduler, whose workers then do the training.
+        overwrite: Train again where a folder holds a damaged run, or one with other settings.
+        progress: As for `train`.
+    """
+    if workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    if scheduler is not None and workers > 1:
+        raise InputError("give either workers or a scheduler, not both")
+    if not isinstance(scenarios, list | tuple):
+        raise InputError(f"scenarios must be a list, not {type(scenarios).__name__}")
+    require_extra("train" if scheduler is None else "cluster")
+    jobs, split = read_sweep(Path(file).expanduser(), scenarios)
+    folder, progress = Path(out).expanduser(), progress or no_progress
+    runs = folder / RUNS
+    with claimed(folder):
+        to_train, failures = _sort_out(jobs, runs, overwrite)
+        if scheduler is not None and to_train:
+            outcomes = on_cluster(to_train, runs, scheduler)
+        elif min(workers, len(to_train)) > 1:
+            outcomes = in_processes(to_train, runs, workers)
+        else:
+            outcomes = in_this_process(to_train, runs)
+        trained = []
+        with closing(outcomes), progress("Training runs", len(jobs)) as advance:
+            advance(len(jobs) - len(to_train))
+            for job, failure in outcomes:
+                if failure is None:
+                    trained.append(job.name)
+                else:
+                    failures[job.name] = failure
+                advance(1)
+        result = score_runs(jobs, runs, split, trained, failures, progress)
+        result.write(folder)
+    return result

@@ -1,0 +1,114 @@
+"""`train`: start or resume a run."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.scenario import ScenarioSource, load_scenario
+from .extras import require_extra
+from .folder import claimed, require_room, start_run
+from .progress import Progress, no_progress
+from .recipes import differences_from, make_recipe
+from .record import Record, library_versions, read_record
+from .run import Folder, Run
+
+__all__ = ["train"]
+
+logger = logging.getLogger("flexmarket.training")
+
+
+def train(
+    role: str,
+    out: Folder,
+    *,
+    scenario: ScenarioSource | None = None,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Train on a scenario's training days, and keep the policy that is best on its validation days.
+
+    Args:
+        role: "operator", "bidder" or "reporter".
+        out: The run folder to write.
+        scenario: Whatever `load_scenario` takes; "san-francisco" by default.
+        algo: "ppo" (the default), "sac" or "td3".
+        steps: The budget, in steps of one learner. By default, the tuned one.
+        seed: 0 by default. One seed gives one result, whether or not the run was interrupted.
+        options: The environment's options, such as `{"types": "hidden"}` or `{"home": "all"}`.
+        settings: Replacements for the algorithm's tuned settings, such as `{"gamma": 0.9}`.
+        resume: Go on from the last checkpoint in `out`. What is not given comes from the run, and
+            what is given must agree with it, except that `steps` may be raised.
+        overwrite: Replace a run that is already in `out`.
+        progress: Called with a description and a total; gives a context manager whose value is
+            called with each amount done.
+
+    Raises:
+        InputError: for a setting that cannot be used, or a folder that is taken or damaged.
+    """
+    require_extra("train")
+    if resume and overwrite:
+        raise InputError("a run is either resumed or overwritten, not both")
+    folder, options, settings = Path(out).expanduser(), dict(options or {}), dict(settings or {})
+    if steps is not None and settings.setdefault("steps", steps) != steps:
+        raise InputError(f"steps is given twice, as {steps} and as {settings['steps']}")
+    if resume:
+        run = Run(folder)
+        chosen = run.scenario if scenario is None else load_scenario(scenario)
+        algo, seed = run.algo if algo is None else algo, run.seed if seed is None else seed
+        if (role, algo) == (run.role, run.algo):
+            options, settings = run.options | options, run.settings | settings
+    else:
+        require_room(folder, overwrite)
+        chosen = load_scenario() if scenario is None else load_scenario(scenario)
+        algo, seed = "ppo" if algo is None else algo, 0 if seed is None else seed
+    recipe = make_recipe(role, chosen, algo, seed, options, settings)
+    if resume and (differences := differences_from(run, recipe)):
+        raise InputError(
+            f"the run in {folder} is mismatched, and cannot be resumed: {'; '.join(differences)}"
+        )
+
+    from .loop import Loop
+
+    with claimed(folder):
+        if resume:
+            record = _resumed(folder, recipe.settings["steps"])
+        else:
+            require_room(folder, overwrite)
+            record = start_run(folder, recipe, chosen)
+        if not record.status.finished:
+            Loop(folder, record, chosen, options).run(progress or no_progress)
+    return Run(folder)
+
+
+def _resumed(folder: Path, steps: int) -> Record:
+    record = read_record(folder)
+    recipe, status = record.recipe, record.status
+    budget = recipe.settings["steps"]
+    if steps < budget:
+        raise InputError(
+            f"the run in {folder} has a budget of {budget:,} steps, which resuming can raise but "
+            f"not lower to {steps:,}"
+        )
+    if steps > budget:
+        recipe = recipe.model_copy(update={"settings": recipe.settings | {"steps": steps}})
+        status = status.model_copy(
+            update={"finished": False, "earlier_budgets": [*status.earlier_budgets, budget]}
+        )
+        record = record.model_copy(update={"recipe": recipe, "status": status})
+    if status.finished:
+        Run(folder).policy()
+        return record
+    for name, version in library_versions().items():
+        if (before := record.versions.get(name)) != version:
+            logger.warning(
+                "%s began with %s %s, and goes on with %s", folder, name, before, version
+            )
+    return record

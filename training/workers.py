@@ -1,0 +1,170 @@
+"""Training a sweep's runs: in this process, in several, or on a Dask cluster.
+
+Each way yields every job as it ends, with None or the reason why it failed.
+"""
+
+import logging
+import multiprocessing
+import os
+import signal
+import tempfile
+import threading
+from asyncio import CancelledError
+from collections import Counter, deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import FlexmarketError
+from .folder import claimed, replacing_run, require_room
+from .grid import Job
+from .record import FILES, RECORD
+from .trainer import train
+
+__all__: list[str] = []
+
+Outcomes = Generator[tuple[Job, str | None], None, None]
+_MOST_DEATHS = 2
+
+logger = logging.getLogger("flexmarket.training")
+
+
+def reason(error: BaseException) -> str:
+    """A failure in one line."""
+    known = isinstance(error, FlexmarketError | OSError)
+    return str(error) if known else f"{type(error).__name__}: {error}"
+
+
+def _train(job: Job, folder: Path) -> None:
+    recipe = job.recipe
+    train(
+        recipe.role,
+        folder,
+        scenario=job.scenario,
+        algo=recipe.algo,
+        seed=recipe.seed,
+        options=recipe.options,
+        settings=recipe.settings,
+        resume=(folder / RECORD).exists(),
+    )
+
+
+def _attempt(job: Job, runs: Path) -> str | None:
+    try:
+        _train(job, runs / job.name)
+    except Exception as error:
+        return reason(error)
+    return None
+
+
+def in_this_process(jobs: Sequence[Job], runs: Path) -> Outcomes:
+    """One after another."""
+    for job in jobs:
+        yield job, _attempt(job, runs)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _serve(connection: Any, runs: Path) -> None:
+    # Ctrl-C is the parent's to handle.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    while True:
+        try:
+            job = connection.recv()
+        except EOFError:
+            return
+        connection.send(_attempt(job, runs))
+
+
+def in_processes(jobs: Sequence[Job], runs: Path, workers: int) -> Outcomes:
+    """On local processes. If one dies, a new one resumes its run and the others go on.
+
+    The standard library's pools would give up on every run, or wait for ever.
+    """
+    context = multiprocessing.get_context("spawn")
+    waiting, deaths = deque(jobs), Counter[str]()
+    processes: dict[Any, Any] = {}
+    busy: dict[Any, Job] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < workers:
+                ours = next((each for each in processes if each not in busy), None)
+                if ours is None:
+                    ours, theirs = context.Pipe()
+                    process = context.Process(target=_serve, args=(theirs, runs), daemon=True)
+                    process.start()
+                    processes[ours] = process
+                    theirs.close()
+                busy[ours] = waiting.popleft()
+                with suppress(OSError):  # A dead worker shows when its answer is read.
+                    ours.send(busy[ours])
+            ready: Any
+            for ready in wait(list(busy)):
+                job = busy.pop(ready)
+                try:
+                    failure = ready.recv()
+                except (EOFError, OSError):
+                    process = processes.pop(ready)
+                    process.join()
+                    ready.close()
+                    deaths[job.name] += 1
+                    if deaths[job.name] < _MOST_DEATHS:
+                        waiting.append(job)
+                        continue
+                    failure = f"its process died twice, last with exit code {process.exitcode}"
+                yield job, failure
+    finally:
+        for connection, process in processes.items():
+            process.terminate()
+            process.join()
+            connection.close()
+
+
+def _train_elsewhere(job: Job) -> dict[str, bytes]:
+    """Train on a worker's own disk, and give back the run's files."""
+    with tempfile.TemporaryDirectory(prefix="flexmarket-run-") as temporary:
+        folder = Path(temporary)
+        _train(job, folder)
+        paths = [path for path in folder.rglob("*") if path.is_file()]
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _keep(files: dict[str, bytes], folder: Path) -> None:
+    with claimed(folder):
+        # A run that is there is the same one, unfinished.
+        require_room(folder, overwrite=True)
+        with replacing_run(folder) as stage:
+            for name, content in files.items():
+                parts = Path(name).parts
+                if parts[0] in FILES and ".." not in parts:
+                    (stage / name).parent.mkdir(parents=True, exist_ok=True)
+                    (stage / name).write_bytes(content)
+
+
+def on_cluster(jobs: Sequence[Job], runs: Path, scheduler: str) -> Outcomes:
+    """On Dask workers, which need no shared disk. The scheduler repeats a dead worker's run."""
+    from distributed import Client, as_completed
+
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise FlexmarketError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        if not client.nthreads():
+            logger.warning("the scheduler at %s has no workers yet; waiting for one", scheduler)
+        sent = {client.submit(_train_elsewhere, job, pure=False): job for job in jobs}
+        for future in as_completed(sent, loop=client.loop):
+            job, failure = sent.pop(future), None
+            try:
+                _keep(future.result(), runs / job.name)
+            except (Exception, CancelledError) as error:
+                failure = reason(error)
+            future.release()
+            yield job, failure
