@@ -1,0 +1,166 @@
+"""The findings of the paper's experiment, each as a test that a simulated day passes or fails.
+
+The paper states them in words. The thresholds here are this project's reading of those words.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Bools, Floats
+from ..core.simulation import Simulation
+from .series import Series
+
+__all__ = ["paper_findings"]
+
+TOLERANCE_KW = 1e-6
+MIDDAY_HOURS = (10, 14)
+TENFOLD = (5.0, 20.0)
+LEAST_PV_SHARE = 0.5
+ROOM_F, ROOM_TOLERANCE_F = 70.0, 2.0
+
+
+class Finding(NamedTuple):
+    """A claim, the number that decides it on a day, and the values of that number that pass."""
+
+    claim: str
+    measure: str
+    needs: str
+    value: Callable[[Series], Floats]
+    passes: Callable[[Floats], Bools]
+    device: str | None = None
+    """The finding says nothing about a market in which no home has this device."""
+
+
+def fahrenheit(celsius: Floats) -> Floats:
+    """°C in °F."""
+    return celsius * 1.8 + 32
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
+
+
+def _least_net_load_kw(series: Series) -> Floats:
+    return -series.market("baseline_kw").max(axis=1)
+
+
+def _hour_of_least_net_load(series: Series) -> Floats:
+    hourly_kw = series.market("baseline_kw").reshape(len(series.dates), 24, -1).mean(axis=2)
+    return hourly_kw.argmax(axis=1).astype(np.float64)
+
+
+def _largest_miss_kw(series: Series) -> Floats:
+    return np.abs(series.market("cleared_kw") - series.market("setpoint_kw")).max(axis=1)
+
+
+def _least_price(series: Series) -> Floats:
+    return np.minimum(series.market("energy_price"), series.market("flex_price")).min(axis=1)
+
+
+def _tenfold(claim: str, column: str) -> Finding:
+    def multiple(series: Series) -> Floats:
+        return _ratio(series.market(column).mean(axis=1), series.market("lem_price").mean(axis=1))
+
+    low, high = TENFOLD
+    return Finding(
+        claim,
+        "ratio of the means",
+        f"{low:g} to {high:g}",
+        multiple,
+        lambda ratio: (low <= ratio) & (ratio <= high),
+    )
+
+
+def _share_charged_from_pv(series: Series) -> Floats:
+    """Of the batteries' charging, the share that their own home's PV covers in the same step."""
+    charging_kw = np.maximum(-series.homes("battery_kw"), 0.0)
+    covered_kw = np.minimum(charging_kw, series.homes("pv_kw"))
+    return _ratio(covered_kw.sum(axis=(1, 2)), charging_kw.sum(axis=(1, 2)))
+
+
+def _largest_power_away_kw(series: Series) -> Floats:
+    never = np.zeros(len(series.hours), bool)
+    away = np.array([series.away(home.ev) if home.ev else never for home in series.scenario.homes])
+    reach_kw = np.abs(series.homes("ev_kw")) + series.homes("ev_flex_kw")
+    return (reach_kw * away.T).max(axis=(1, 2))
+
+
+def _furthest_room_f(series: Series) -> Floats:
+    indoor_c = series.homes("indoor_c")[..., series.owners("heat_pump")]
+    return np.abs(fahrenheit(indoor_c) - ROOM_F).max(axis=(1, 2))
+
+
+FINDINGS = {
+    "net_load": Finding(
+        "A net load all day", "least net load, kW", "above 0", _least_net_load_kw, lambda kw: kw > 0
+    ),
+    "midday": Finding(
+        "The net load is least around midday",
+        "start of the lowest hour",
+        f"{MIDDAY_HOURS[0]} to {MIDDAY_HOURS[1] - 1}",
+        _hour_of_least_net_load,
+        lambda hour: (MIDDAY_HOURS[0] <= hour) & (hour < MIDDAY_HOURS[1]),
+    ),
+    "tracked": Finding(
+        "The setpoint is tracked",
+        "largest miss, kW",
+        "0",
+        _largest_miss_kw,
+        lambda kw: kw <= TOLERANCE_KW,
+    ),
+    "positive_prices": Finding(
+        "Both prices are positive",
+        "least price, USD/kWh",
+        "above 0",
+        _least_price,
+        lambda price: price > 0,
+    ),
+    "energy_price_tenfold": _tenfold(
+        "Energy costs about ten times the upper price", "energy_price"
+    ),
+    "flex_price_tenfold": _tenfold("Flexibility earns about ten times it", "flex_price"),
+    "battery_from_pv": Finding(
+        "Batteries charge from PV",
+        "share that PV covers",
+        f"above {LEAST_PV_SHARE:g}",
+        _share_charged_from_pv,
+        lambda share: share > LEAST_PV_SHARE,
+        "battery",
+    ),
+    "ev_idle": Finding(
+        "EVs are idle while away",
+        "largest power, kW",
+        "0",
+        _largest_power_away_kw,
+        lambda kw: kw <= TOLERANCE_KW,
+        "ev",
+    ),
+    "room": Finding(
+        f"Rooms stay near {ROOM_F:g} °F",
+        "furthest off, °F",
+        f"up to {ROOM_TOLERANCE_F:g}",
+        _furthest_room_f,
+        lambda off_f: off_f <= ROOM_TOLERANCE_F,
+        "heat_pump",
+    ),
+}
+
+
+def paper_findings(simulation: Simulation) -> pd.DataFrame:
+    """Test the paper's findings on each simulated day.
+
+    Gives a row a finding and day: `date`, `finding`, the deciding `value`, and whether it `holds`.
+    Findings about a device that no home has are left out. A ratio whose denominator is not
+    positive is NaN, and does not hold.
+    """
+    series = Series(simulation)
+    tables = []
+    for name, finding in FINDINGS.items():
+        if finding.device is None or series.owners(finding.device):
+            value = finding.value(series)
+            columns = {"finding": name, "value": value, "holds": finding.passes(value)}
+            tables.append(pd.DataFrame({"date": series.dates} | columns))
+    return pd.concat(tables, ignore_index=True)
