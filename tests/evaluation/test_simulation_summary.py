@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from flexmarket.core.market import Rounds
+from flexmarket.core.simulation import simulate
+from flexmarket.evaluation.simulation_summary import check_paper, summarise
+
+
+def rounds(*rows):
+    """Each row is the baselines, the request and the upper market's price."""
+    baseline, request, price = (np.array(column, float) for column in zip(*rows, strict=True))
+    headroom, gamma = (np.tile(v, (len(rows), 1)) for v in ([2, 1.5, 2.5], [0.2, 0.4, 0.8]))
+    return Rounds(baseline, headroom, gamma, request, price)
+
+
+def test_the_papers_formula_on_worked_rounds():
+    check = check_paper(
+        rounds(
+            ([-4, -3, -5], 1.75, 0.05),  # interior
+            ([-4, -3, -5], 5, 0.05),  # its prices get 29/7 of the 5 kW
+            ([-4, -3, -5], 0.1, 0.05),  # too small for a positive flexibility price
+            ([-4, -3, -5], 1.75, -0.03),  # outside its premises
+            ([2, -3, 1.1], 1.75, 0.05),  # an energy price of -6.075
+            ([2, -3, 1], 1.75, 0.05),  # a baseline of zero
+        )
+    )
+    assert (check.falls_short, check.undefined, check.premises_hold) == (1, 1, 4)
+    assert (check.energy_condition_holds, check.flex_condition_holds) == (3, 3)
+    assert check.mean_shortfall == pytest.approx(1 - 29 / 35)
+    assert check.largest_markup == pytest.approx(6.125)
+
+
+def test_no_figure_is_made_up_where_the_formula_is_never_defined():
+    check = check_paper(rounds(([2, -3, 1], 1.75, 0.05)))
+    assert (check.mean_shortfall, check.largest_markup, check.undefined) == (None, None, 1)
+
+
+def test_the_formula_falls_short_in_just_the_saturated_rounds():
+    summary = summarise(simulate({"market": {"max_markup": float("inf")}}, days=2))
+    assert summary.paper.falls_short == summary.regimes["saturated"] > 0
+    assert (summary.rounds, summary.missed_rounds, summary.shortfall_usd) == (48, 0, None)
+
+
+def test_missed_setpoints_are_the_capped_rounds_and_count_in_kwh():
+    simulation = simulate({"step_minutes": 30, "market": {"max_markup": 0.01}})
+    summary, market = summarise(simulation), simulation.market
+    assert summary.missed_rounds == summary.regimes["capped"] > 0
+    missed_kw = (market["request_kw"] - market["flexibility_kw"]).abs().sum()
+    assert summary.missed_kwh == pytest.approx(missed_kw / 2)
+    assert summary.largest_imbalance_usd < 1e-9
