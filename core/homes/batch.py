@@ -3,13 +3,20 @@
 import multiprocessing
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, SolverError
 from ..scenario.devices import Devices
 from .cache import PlanCache, plan_key
 from .device import Conditions
@@ -19,7 +26,7 @@ from .model import Solution
 
 __all__: list[str] = []
 
-_STEPS_PER_TASK = 32 * 24  # About a quarter of a second of the fast planner.
+_STEPS_PER_TASK = 32 * 24  # About a tenth of a second of the fast planner.
 _TASKS_IN_FLIGHT = 512
 
 
@@ -61,8 +68,14 @@ def _run_all(
     elif min(workers, len(tasks)) > 1:
         # Forking a process that has threads, as torch's are, can deadlock.
         context = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(min(workers, len(tasks)), context) as pool:
-            yield from _run_on(pool, tasks)
+        try:
+            with ProcessPoolExecutor(min(workers, len(tasks)), context) as pool:
+                yield from _run_on(pool, tasks)
+        except BrokenExecutor as error:
+            raise SolverError(
+                "a planning process ended early. It may have run out of memory, or the script that "
+                'asked for workers may lack `if __name__ == "__main__":`. Finished plans are kept'
+            ) from error
     else:
         for task in tasks:
             yield task, _run(task.devices, task.conditions)
@@ -76,11 +89,12 @@ def solve_home_days(
     progress: Callable[[int], None] | None = None,
 ) -> list[list[Solution]]:
     """Each home's plan for each day. Equal problems are solved once."""
-    if workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
+    if not isinstance(workers, int | np.integer) or workers < 1:
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
     planning, cache = conditions.planning, PlanCache()
-    slow = planning.planner == "exact" or planning.horizon_steps is not None
-    days_per_task = 1 if slow else max(1, _STEPS_PER_TASK // conditions.steps_per_day)
+    days_per_task = (
+        1 if planning.planner == "exact" else _STEPS_PER_TASK // conditions.steps_per_day
+    )
     found: dict[str, Solution] = {}
     wanted: Counter[str] = Counter()
     keys, tasks = [], []

@@ -7,19 +7,19 @@ find them exactly. A plan that stays in this corridor is feasible, and one alway
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import kernel
+from ..jit import formula, kernel
 from .model import STEP, Problem, Steps, flex_kw, next_state, power_between, power_range
 
 __all__: list[str] = []
 
 
-@kernel
+@formula
 def clip(value: float, low: float, high: float) -> float:
     """The nearest value in [low, high]."""
     return min(max(value, low), high)
 
 
-@kernel
+@formula
 def _keep_viable(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
     """Cut each step's limits to the states from which the next step's can be met."""
     for t in range(len(steps) - 1, 0, -1):
@@ -30,7 +30,7 @@ def _keep_viable(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
         limits[t - 1, 1] = clip((limits[t, 1] - min(one, other)) / step.keep, low, high)
 
 
-@kernel
+@formula
 def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> None:
     """Turn one device's state limits, shape (steps, 2), into its corridor, in place.
 
@@ -47,7 +47,7 @@ def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> Non
     _keep_viable(steps, powers_kw, limits)
 
 
-@kernel
+@formula
 def read_limits(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
     """Copy one device's range of setpoints and its state limits into arrays of shape (steps, 2)."""
     for t in range(len(steps)):
@@ -107,7 +107,7 @@ def keep_inside(steps: Steps, start: Floats, power_kw: Floats) -> None:
             state = next_state(step, state, power_kw[d, t])
 
 
-@kernel
+@formula
 def deliverable_kw(
     rest: Steps, start: float, power_kw: float, powers_kw: Floats, limits: Floats
 ) -> float:

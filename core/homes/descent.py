@@ -3,25 +3,21 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..jit import kernel
+from ..jit import formula, kernel
 from .corridor import fill_window, keep_inside
 from .lattice import best_reply
 from .model import STEP, Steps, objective
-from .qp import solve_signed
+from .qp import minimise, set_up
 
 __all__: list[str] = []
 
 BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 
-LATTICE_STEPS = 24
-"""The longest window that the lattice searches step by step. Its time grows as the square."""
-
 _WARM_ROUNDS = 3
-_WARM_RESOLUTION = 4
 
 
-@kernel
+@formula
 def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
     """Read a schedule's signs, turn those of idle storage round, and say whether any changed."""
     changed = False
@@ -51,7 +47,9 @@ def descend(
     for _ in range(rounds):
         if not _update_signs(steps, power_kw, signs):
             break
-        solve_signed(steps, start, previous_kw, signs, power_kw)
+        table, width, slope = set_up(steps, start, previous_kw, signs)
+        minimise(table, width, slope, power_kw)
+        keep_inside(steps, start, power_kw)
         before, cost = cost, objective(steps, start, previous_kw, power_kw)
         if not cost < before - BETTER:
             break
@@ -79,6 +77,14 @@ def is_storage(steps: Steps) -> bool:
     return both_ways
 
 
+@formula
+def _copy(source: Floats, source_first: int, target: Floats, target_first: int, count: int) -> None:
+    """Copy some steps of a schedule. A slice assignment would take seconds to compile."""
+    for d in range(len(source)):
+        for t in range(count):
+            target[d, target_first + t] = source[d, source_first + t]
+
+
 @kernel
 def replan_fast(
     days: Steps,
@@ -86,12 +92,17 @@ def replan_fast(
     edges: Ints,
     first: int,
     count: int,
+    resolution: int | None,
     wanted: Bools,
     states: Floats,
     previous_kw: Floats,
     plan_kw: Floats,
 ) -> None:
-    """Plan `count` steps again from the plan in hand, in place. `horizon.replan` has the shapes."""
+    """Plan `count` steps again from the plan in hand, in place. `horizon.replan` has the shapes.
+
+    With a `resolution`, the lattice then proposes other signs.
+    """
+    zero = np.int64(0)  # numba would compile a callee again for a literal.
     for row in range(wanted.shape[0]):
         day = days[day_of[row]]
         for home in range(wanted.shape[1]):
@@ -99,36 +110,22 @@ def replan_fast(
             while wanted[row, home] and begin < edges[home + 1]:
                 end = group_end(day, first, begin, edges[home + 1])
                 start, before_kw = states[row, begin:end], previous_kw[row, begin:end]
-                window, power_kw = (
-                    np.empty((end - begin, count), STEP),
-                    np.zeros((end - begin, count)),
-                )
+                window, own_kw = np.empty((end - begin, count), STEP), plan_kw[row, begin:end]
                 fill_window(day[begin:end], first, start, window)
-                for d in range(end - begin):
-                    for t in range(count):
-                        power_kw[d, t] = plan_kw[row, begin + d, first + t]
-                best = np.inf
-                for attempt in range(2):
-                    cost = descend(window, start, before_kw, np.int64(_WARM_ROUNDS), power_kw)
-                    if not cost >= best - BETTER:  # A NaN passes, for the caller to report.
-                        best = cost
-                        for d in range(end - begin):
-                            for t in range(count):
-                                plan_kw[row, begin + d, first + t] = power_kw[d, t]
+                power_kw, rounds = np.empty(window.shape), np.int64(_WARM_ROUNDS)
+                _copy(own_kw, first, power_kw, zero, count)
+                cost = descend(window, start, before_kw, rounds, power_kw)
+                _copy(power_kw, zero, own_kw, first, count)
+                if resolution is not None:
                     turned = False
                     for d in range(end - begin):
-                        if attempt == 0 and count <= LATTICE_STEPS and is_storage(window[d]):
-                            best_reply(
-                                window,
-                                start,
-                                before_kw,
-                                d,
-                                np.int64(_WARM_RESOLUTION),
-                                1.0,
-                                power_kw,
-                            )
+                        if is_storage(window[d]):
+                            best_reply(window, start, before_kw, d, resolution, 1.0, power_kw)
                             for t in range(count):
-                                turned |= power_kw[d, t] * plan_kw[row, begin + d, first + t] < 0
-                    if not turned:
-                        break
+                                turned |= power_kw[d, t] * own_kw[d, first + t] < 0
+                    if (
+                        turned
+                        and descend(window, start, before_kw, rounds, power_kw) < cost - BETTER
+                    ):
+                        _copy(power_kw, zero, own_kw, first, count)
                 begin = end

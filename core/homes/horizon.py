@@ -14,6 +14,8 @@ from .model import Problem, Solution, Steps, follow
 
 __all__: list[str] = []
 
+_WINDOW_RESOLUTION = 4
+
 
 class Street(NamedTuple):
     """The devices of some homes side by side, in rows that each live through one day."""
@@ -65,7 +67,9 @@ def replan(
     count = min(planning.horizon_steps or left, left)
     solutions = {}
     if planning.planner == "fast":
-        replan_fast(*street, first, count, wanted, states, previous_kw, plan_kw)
+        # New steps enter only a rolling window, so only there do the signs need a search.
+        resolution = _WINDOW_RESOLUTION if is_rolling(planning, plan_kw.shape[2]) else None
+        replan_fast(*street, first, count, resolution, wanted, states, previous_kw, plan_kw)
         require_finite(plan_kw[:, :, first])
     else:
         for row, home in np.argwhere(wanted).tolist():

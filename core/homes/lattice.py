@@ -8,7 +8,7 @@ the QP then finds the powers.
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import kernel
+from ..jit import formula, kernel
 from .corridor import clip
 from .model import Step, Steps, power_cost, power_range
 
@@ -18,7 +18,7 @@ _FORBIDDEN = 1e12
 _OUTSIDE = 1e3  # For each cell outside the corridor, which rounding can make unavoidable.
 
 
-@kernel
+@formula
 def _shared_cost(step: Step, weight: float, others_kw: float) -> float:
     """The least that a generator without a state and the self-use term cost together."""
     curvature = 2 * (step.ideal_weight + weight)
@@ -32,7 +32,7 @@ def _shared_cost(step: Step, weight: float, others_kw: float) -> float:
     return power_cost(step, best_kw) + weight * (best_kw + others_kw) ** 2
 
 
-@kernel
+@formula
 def _fill_costs(
     steps: Steps, device: int, power_kw: Floats, coupling: float, levels_kw: Floats, costs: Floats
 ) -> None:
@@ -59,12 +59,41 @@ def _fill_costs(
                 costs[t, k] += weight * (others_kw + level_kw) ** 2
 
 
-@kernel
-def _add_and_lower(target: Floats, source: Floats, cost: float) -> None:
-    """target = min(target, source + cost), in a loop that compiles to vector instructions."""
-    for i in range(len(target)):
-        candidate = source[i] + cost
-        target[i] = candidate if candidate < target[i] else target[i]
+@formula
+def _fill_values(
+    steps: Steps, levels_kw: Floats, costs: Floats, endings: Floats, downs: int, value: Floats
+) -> None:
+    """Work back from the last step, to give the cost from step t on of running level k.
+
+    That is `value[t, k, c + k]` for a step that starts in cell c, and so ends in c + k − downs.
+    """
+    count, levels = costs.shape
+    cells, margin = np.uint64(endings.shape[1]), np.uint64(downs)
+    for t in range(count - 1, -1, -1):
+        for k in range(levels):
+            for place in range(value.shape[2]):
+                value[t, k, place] = _FORBIDDEN
+        if t == count - 1:
+            for k in range(levels):
+                for c in range(cells):
+                    value[t, k, margin + c] = 0.0
+        else:
+            weight = steps[t + 1].cycling_weight
+            for j in range(levels):
+                if costs[t + 1, j] == _FORBIDDEN:
+                    continue
+                for k in range(levels):
+                    if costs[t, k] == _FORBIDDEN:
+                        continue
+                    cycling = weight * (levels_kw[j] - levels_kw[k]) ** 2
+                    for c in range(cells):
+                        candidate = value[t + 1, j, np.uint64(j) + c] + cycling
+                        known = value[t, k, margin + c]
+                        value[t, k, margin + c] = candidate if candidate < known else known
+        for k in range(levels):
+            cost = costs[t, k]
+            for c in range(cells):
+                value[t, k, margin + c] += endings[t, c] + cost
 
 
 @kernel
@@ -109,41 +138,23 @@ def best_reply(
 
     origin = int(0.5 - lowest / cell)
     cells = origin + int(0.5 + highest / cell) + 1
-    # value[t, k, downs + c]: the cost from step t on, of running level k and so ending in cell c.
-    value = np.empty((count * levels, cells + levels - 1))
-    for t in range(count - 1, -1, -1):
+    endings = np.zeros((count, cells))
+    for t in range(count):
         step = own[t]
         low = np.floor((step.low - idle[t]) / cell + 0.5) + origin
         high = np.floor((step.high - idle[t]) / cell + 0.5) + origin
-        ending = np.zeros((1, cells))[0]
         for c in range(cells):
             state = idle[t] + (c - origin) * cell
-            ending[c] = step.target_weight * (state - step.target) ** 2
-            ending[c] += _OUTSIDE * max(0.0, max(low - c, c - high))
-        for k in range(levels):
-            row = value[t * levels + k]
-            for c in range(len(row)):
-                row[c] = _FORBIDDEN
-            if costs[t, k] == _FORBIDDEN:
-                continue
-            inner = row[downs : downs + cells]
-            if t == count - 1:
-                for c in range(cells):
-                    inner[c] = 0.0
-            else:
-                for j in range(levels):
-                    if costs[t + 1, j] != _FORBIDDEN:
-                        cycling = own[t + 1].cycling_weight * (levels_kw[j] - levels_kw[k]) ** 2
-                        _add_and_lower(inner, value[(t + 1) * levels + j, j:], cycling)
-            cost = costs[t, k]
-            for c in range(cells):
-                inner[c] += ending[c] + cost
+            outside = max(0.0, max(low - c, c - high))
+            endings[t, c] = step.target_weight * (state - step.target) ** 2 + _OUTSIDE * outside
+    value = np.empty((count, levels, cells + levels - 1))
+    _fill_values(own, levels_kw, costs, endings, downs, value)
 
     c, before_kw = origin, previous_kw[device]
     for t in range(count):
         best, chosen = np.inf, downs
         for k in range(levels):
-            total = value[t * levels + k, c + k]
+            total = value[t, k, c + k]
             if not np.isnan(before_kw):
                 total += own[t].cycling_weight * (levels_kw[k] - before_kw) ** 2
             if total < best:

@@ -11,8 +11,9 @@ from ..arrays import Floats, Ints
 from ..scenario.scenario import Scenario
 from .batch import solve_home_days
 from .columns import device_columns, distance_outside, empty_columns
+from .devices import DEVICES
 from .home import checked_days, conditions_of, describe_home
-from .model import follow, objective
+from .model import Steps, follow, objective
 
 __all__: list[str] = []
 
@@ -31,7 +32,15 @@ class Plans:
     status: NDArray[np.object_]
     """"feasible" from the fast planner; SCIP's own word, such as "optimal" or "timelimit"."""
     missed_charge_kwh: Floats
-    """By how much the battery and the EV together miss their midnight charge."""
+    """By how much the battery and the EV miss their midnight charge or, if by more, a limit."""
+
+
+def _missed_charge_kwh(names: tuple[str, ...], steps: Steps, states: Floats) -> Floats:
+    """Each day's sum, over devices whose misses are not discomfort, of the worst one."""
+    low = np.maximum(steps["low"], steps["goal_low"])
+    high = np.minimum(steps["high"], steps["goal_high"])
+    worst_kwh = (distance_outside(states, low, high) * steps["kwh_per_unit"]).max(axis=2)
+    return worst_kwh[:, [d for d, name in enumerate(names) if not DEVICES[name].discomfort]].sum(1)
 
 
 def plan_days(
@@ -73,7 +82,5 @@ def plan_days(
         for row, plan in enumerate(plans):
             cost[row, h] += objective(steps[row], start, none_before, power_kw[row])
             gap[row, h], status[row, h] = plan.gap, plan.status
-        last = steps[..., -1]
-        missed = distance_outside(states[..., -1], last["goal_low"], last["goal_high"])
-        missed_kwh[:, h] = (missed * np.abs(last["kwh_per_unit"])).sum(axis=1)
+        missed_kwh[:, h] = _missed_charge_kwh(names, steps, states)
     return Plans(baseline_kw, headroom_kw, columns, cost, gap, status, missed_kwh)

@@ -11,14 +11,14 @@ have shape (3, steps · devices), flattened. The dynamics are the only other con
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import kernel
-from .corridor import clip, keep_inside, narrow, read_limits
+from ..jit import formula
+from .corridor import clip, narrow, read_limits
 from .model import Steps, next_state, power_between
 
 __all__: list[str] = []
 
 _MAX_ITERATIONS = 60
-_TOLERANCE = 1e-9
+_TOLERANCE = 2e-9
 _FIXED = 1e-9  # A variable with a narrower range is a constant.
 _SNAP_KW = 1e-6  # An interior point only nears a bound; this close, it is put on it.
 
@@ -26,23 +26,19 @@ _SNAP_KW = 1e-6  # An interior point only nears a bound; this close, it is put o
 _LEAST, _GAIN, _KEEP, _OFFSET, _CYCLING, _SHARED, _IDEAL, _CURVATURE = range(8)
 
 
-@kernel
-def _set_up(
-    steps: Steps,
-    start: Floats,
-    previous_kw: Floats,
-    signs: Floats,
-    table: Floats,
-    width: Floats,
-    slope: Floats,
-) -> None:
-    """Write the QP's coefficients, and each variable's width and linear cost.
+@formula
+def set_up(
+    steps: Steps, start: Floats, previous_kw: Floats, signs: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The QP's coefficients, and each variable's width and linear cost.
 
-    Ranges are cut to what the signs allow, so every variable that is not a constant has an
-    interior, however tight the limits are.
+    The signs must allow a schedule. Ranges are cut to what they allow, so every variable that is
+    not a constant has an interior, however tight the limits are.
     """
     devices, count = steps.shape
     size = devices * count
+    table, by_variable = np.zeros((8, size)), np.zeros((2, 3 * size))
+    width, slope = by_variable[0], by_variable[1]
     powers_kw, limits = np.empty((count, 2)), np.empty((count, 2))
     for d in range(devices):
         read_limits(steps[d], powers_kw, limits)
@@ -78,9 +74,10 @@ def _set_up(
             slope[i] = pull - step.hours * (step.flex_max if signs[d, t] > 0 else 1.0)
             slope[size + i] = pull + step.hours * (1.0 if signs[d, t] > 0 else step.flex_max)
             table[_IDEAL, i] = 2 * step.ideal_weight
+    return table, width, slope
 
 
-@kernel
+@formula
 def _factor(band: Floats) -> None:
     """LDLᵀ in place of a quasi-definite matrix, whose entry (j + k, j) is `band[j, k]`.
 
@@ -98,7 +95,7 @@ def _factor(band: Floats) -> None:
                 band[j, k] = factor
 
 
-@kernel
+@formula
 def _substitute(band: Floats, vector: Floats) -> None:
     """Solve with a factored band, in place. The vector is padded like the band."""
     reach = band.shape[1]
@@ -114,7 +111,7 @@ def _substitute(band: Floats, vector: Floats) -> None:
         vector[j] = value
 
 
-@kernel
+@formula
 def _linearise(
     devices: int,
     table: Floats,
@@ -170,7 +167,7 @@ def _linearise(
                 band[row, j - i] = min(table[_SHARED, i], table[_SHARED, j])
 
 
-@kernel
+@formula
 def _newton_step(
     devices: int,
     table: Floats,
@@ -208,98 +205,80 @@ def _newton_step(
             move[state] = ease[state] * (force[state] + price_move[i] - later)
 
 
-@kernel
-def _minimise(devices: int, table: Floats, width: Floats, slope: Floats, point: Floats) -> int:
-    """Run the interior-point method, leave its answer in `point`, and count the iterations."""
-    size, total = table.shape[1], len(width)
-    work = np.zeros((15, total))
-    ease, gradient, force, move = work[0], work[1], work[2], work[3]
-    dual_low, dual_high, move_low, move_high = work[4], work[5], work[6], work[7]
-    inverse_low, inverse_high, free = work[8], work[9], work[10]
-    price, price_move, residual, room = work[11], work[12], work[13], work[14]
+@formula
+def minimise(table: Floats, width: Floats, slope: Floats, power_kw: Floats) -> None:
+    """Solve the QP that `set_up` wrote, and put its answer in `power_kw`."""
+    devices, size = power_kw.shape[0], table.shape[1]
+    work = np.zeros((14, len(width)))
+    # A variable's distances from its two bounds, their multipliers, and the moves of each.
+    point, room, dual_low, dual_high = work[0], work[1], work[2], work[3]
+    move, move_low, move_high, inverse_low, inverse_high = (
+        work[4],
+        work[5],
+        work[6],
+        work[7],
+        work[8],
+    )
+    ease, gradient, force, price, price_move = work[9], work[10], work[11], work[12], work[13]
     band = np.zeros((2 * size + 2 * devices + 1, 2 * devices + 1))
-    vector = np.zeros((1, len(band)))[0]
-    bounds = 0.0
-    for k in range(total):
-        point[k], room[k] = 0.0, 1.0
-        if width[k] > _FIXED:
-            free[k], point[k], room[k] = 1.0, width[k] / 2, width[k] / 2
-            dual_low[k] = dual_high[k] = 1.0 / point[k]
-            bounds += 2
-    infeasibility = 1.0
-    for iteration in range(_MAX_ITERATIONS):
-        gap = 0.0
-        for k in range(total):
-            gap += dual_low[k] * point[k] + dual_high[k] * room[k]
-        if bounds == 0 or (gap < _TOLERANCE * bounds and infeasibility < 1e-8):
-            return iteration
-        for k in range(total):
-            inverse_low[k], inverse_high[k] = free[k] / (point[k] + 1e-300), free[k] / room[k]
-            ease[k] = dual_low[k] * inverse_low[k] + dual_high[k] * inverse_high[k] + 1e-8
-            move_low[k] = move_high[k] = 0.0
-        for i in range(size):
-            ease[2 * size + i] += table[_CURVATURE, i]
-        for k in range(total):
-            ease[k] = free[k] / ease[k]
+    by_row = np.zeros((2, len(band)))
+    vector, residual = by_row[0], by_row[1]
+    free, count = np.empty(len(width), np.uint64), 0
+    for j in range(len(width)):
+        if width[j] > _FIXED:
+            free[count], count = j, count + 1
+            point[j] = room[j] = width[j] / 2
+            dual_low[j] = dual_high[j] = 1.0 / point[j]
+    gap, infeasibility = 2.0 * count, 1.0
+    for _ in range(_MAX_ITERATIONS):
+        if count == 0 or (gap < _TOLERANCE * count and infeasibility < 1e-8):
+            break
+        for j in range(count):
+            k = free[j]
+            inverse_low[k], inverse_high[k] = 1.0 / point[k], 1.0 / room[k]
+            curvature = dual_low[k] * inverse_low[k] + dual_high[k] * inverse_high[k] + 1e-8
+            if k >= 2 * size:
+                curvature += table[_CURVATURE, np.int64(k) - 2 * size]
+            ease[k], move_low[k], move_high[k] = 1.0 / curvature, 0.0, 0.0
         _linearise(devices, table, slope, point, price, ease, gradient, residual, band)
         _factor(band)
-        length = 1.0
         for corrector in range(2):
             # On entry `move_low` and `move_high` hold the complementarity that is aimed at.
-            for k in range(total):
+            for j in range(count):
+                k = free[j]
                 force[k] = (
                     move_low[k] * inverse_low[k] - move_high[k] * inverse_high[k] - gradient[k]
                 )
             _newton_step(devices, table, band, ease, force, residual, vector, move, price_move)
-            for k in range(total):
-                move_low[k] = (move_low[k] - dual_low[k] * move[k]) * inverse_low[k] - dual_low[k]
-                move_high[k] = (move_high[k] + dual_high[k] * move[k]) * inverse_high[
-                    k
-                ] - dual_high[k]
+            steepest, linear, square = 0.995, 0.0, 0.0
+            for j in range(count):
+                k = free[j]
+                low = (move_low[k] - dual_low[k] * move[k]) * inverse_low[k] - dual_low[k]
+                high = (move_high[k] + dual_high[k] * move[k]) * inverse_high[k] - dual_high[k]
                 primal = max(-move[k] * inverse_low[k], move[k] * inverse_high[k])
-                dual = max(
-                    -move_low[k] / (dual_low[k] + 1e-300), -move_high[k] / (dual_high[k] + 1e-300)
-                )
-                force[k] = max(primal, dual)
-            steepest = 0.0
-            for k in range(total):
-                steepest = max(steepest, force[k])
-            length = 1.0 / max(1.0, steepest / 0.995)
+                steepest = max(steepest, max(primal, max(-low / dual_low[k], -high / dual_high[k])))
+                linear += low * point[k] + high * room[k] + (dual_low[k] - dual_high[k]) * move[k]
+                square += (low - high) * move[k]
+                move_low[k], move_high[k] = low, high
+            length = 0.995 / steepest
+            reached = gap + length * (linear + length * square)
             if not corrector:
-                reached = 0.0
-                for k in range(total):
-                    reached += (dual_low[k] + length * move_low[k]) * (
-                        point[k] + length * move[k]
-                    ) + (dual_high[k] + length * move_high[k]) * (room[k] - length * move[k])
-                centre = min(1.0, reached / gap) ** 3 * gap / bounds
-                for k in range(total):
+                centre = clip(reached / gap, 0.0, 1.0) ** 3 * gap / (2 * count)
+                for j in range(count):
+                    k = free[j]
                     move_low[k] = centre - length * move[k] * move_low[k]
                     move_high[k] = centre + length * move[k] * move_high[k]
-        for k in range(total):
+        for j in range(count):
+            k = free[j]
             point[k] += length * move[k]
             room[k] -= length * move[k]
             dual_low[k] += length * move_low[k]
             dual_high[k] += length * move_high[k]
-            price[k] += length * price_move[k]
-        infeasibility *= 1 - length
-    return _MAX_ITERATIONS
-
-
-@kernel
-def solve_signed(
-    steps: Steps, start: Floats, previous_kw: Floats, signs: Floats, power_kw: Floats
-) -> int:
-    """Write the best schedule with these signs, which must allow one, and count the iterations."""
-    devices, count = steps.shape
-    size = devices * count
-    table, variables = np.zeros((8, size)), np.zeros((3, 3 * size))
-    width, slope, point = variables[0], variables[1], variables[2]
-    _set_up(steps, start, previous_kw, signs, table, width, slope)
-    iterations = _minimise(devices, table, width, slope, point)
-    for d in range(devices):
-        for t in range(count):
+        for i in range(size):
+            price[i] += length * price_move[i]
+        gap, infeasibility = reached, infeasibility * (1 - length)
+    for t in range(power_kw.shape[1]):
+        for d in range(devices):
             i = t * devices + d
             now_kw = table[_LEAST, i] + point[i] + point[size + i]
             power_kw[d, t] = 0.0 if abs(now_kw) < _SNAP_KW else now_kw
-    keep_inside(steps, start, power_kw)
-    return iterations
