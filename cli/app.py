@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import FlexmarketError, SolverError
+from .data import init, inspect
 from .shared import err
 from .simulate import simulate
 from .sweep import sweep
@@ -47,6 +48,8 @@ def _program(
 app.command("simulate")(simulate)
 app.command("train")(train)
 app.command("sweep")(sweep)
+app.command("inspect")(inspect)
+app.command("init")(init)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,10 +1,10 @@
 """The `info` of a step, which describes the round just cleared. Money is in USD for the step."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
 from ..core.market.ledger import (
     BASELINE,
     BID,
@@ -28,47 +28,42 @@ _NUMBERS = (
     "energy_price",
     "flex_price",
     "imbalance_usd",
+    "regime",
 )
-_PLACES = tuple((name, list(TOTALS.names or ()).index(name)) for name in (*_NUMBERS, "regime"))
-_ROWS = (
-    ("baseline_kw", BASELINE),
-    ("headroom_kw", HEADROOM),
-    ("gamma", GAMMA),
-    ("bids_kw", BID),
-    ("payment_usd", PAYMENT),
-    ("utility_usd", UTILITY),
-)
+_pick_numbers = itemgetter(*map(list(TOTALS.names or ()).index, _NUMBERS))
 _REGIME_NAMES = np.array(REGIMES, dtype=object)
 
 
-def _optional_arrays(game: Game) -> dict[str, Floats]:
-    arrays = {"shortfall_usd": game.days.last[0][SHORTFALL]} if game.days.feedback else {}
-    if (reports := game.last_reports()) is not None:
-        arrays["reported_baseline_kw"] = reports.baseline_kw.copy()
-        arrays["reported_headroom_kw"] = reports.headroom_kw.copy()
-        arrays["reported_gamma"] = reports.gamma.copy()
-    return arrays
+def _add_arrays(info: dict[str, Any], game: Game, markets: int | slice) -> dict[str, Any]:
+    by_home = game.days.last[0]
+    info["baseline_kw"] = by_home[BASELINE, markets]
+    info["headroom_kw"] = by_home[HEADROOM, markets]
+    info["gamma"] = by_home[GAMMA, markets]
+    info["bids_kw"] = by_home[BID, markets]
+    info["payment_usd"] = by_home[PAYMENT, markets]
+    info["utility_usd"] = by_home[UTILITY, markets]
+    if game.days.feedback:
+        info["shortfall_usd"] = by_home[SHORTFALL, markets]
+    if (reports := game.last_reports) is not None:
+        info["reported_baseline_kw"] = reports.baseline_kw[markets]
+        info["reported_headroom_kw"] = reports.headroom_kw[markets]
+        info["reported_gamma"] = reports.gamma[markets]
+    return info
 
 
 def market_info(game: Game) -> dict[str, Any]:
     """For a game of one market: numbers, and arrays by home."""
-    by_home, totals = game.days.last
-    values = totals.item()
-    info = {name: values[place] for name, place in _PLACES}
+    info = dict(zip(_NUMBERS, _pick_numbers(game.days.last[1].item()), strict=False))
     info["regime"] = REGIMES[info["regime"]]
-    for name, row in _ROWS:
-        info[name] = by_home[row, 0]
-    for name, array in _optional_arrays(game).items():
-        info[name] = array[0]
-    return info
+    return _add_arrays(info, game, 0)
 
 
 def batch_info(game: Game) -> dict[str, Any]:
     """Arrays with a row an agent. Where all homes act, each row holds only that home's values."""
-    by_home, totals = game.days.last
+    totals = game.days.last[1]
     numbers = {name: totals[name] for name in _NUMBERS}
     numbers["regime"] = _REGIME_NAMES[totals["regime"]]
-    arrays = {name: by_home[row] for name, row in _ROWS} | _optional_arrays(game)
+    arrays = _add_arrays({}, game, slice(None))
     if getattr(game.options, "home", None) != "all":
         return numbers | arrays
     numbers = {name: values.repeat(game.agents_per_market) for name, values in numbers.items()}

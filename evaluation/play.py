@@ -108,7 +108,7 @@ def play(policy: Any, env: Any) -> Playthrough:
             if market.step != step + 1:
                 raise InputError("a wrapper made one step play other than exactly one round")
             by_home, totals = market.last
-            reports = game.last_reports() or true_rounds(by_home, totals)
+            reports = game.last_reports or true_rounds(by_home, totals)
             rewards = list(reward.values()) if isinstance(reward, Mapping) else reward
             own = np.reshape(rewards, (len(totals), -1)).sum(axis=1)
             series = (*vars(reports).values(), own)

@@ -30,6 +30,8 @@ class MarketDays:
     by_home: Floats
     totals: Totals
     last: tuple[Floats, Totals]
+    posts_prices = True
+    """Whether a round opens at its equilibrium prices, which only `settle_posted` needs."""
 
     def __init__(self, scenario: Scenario, feedback: bool = False) -> None:
         market = scenario.settings.market
@@ -100,7 +102,7 @@ class MarketDays:
         interior, margin, cap = self._rules
         ledger.open_round(
             plans_kw, places, plan_step, self._series, self.step, self._gamma,
-            interior, margin, cap, by_home, totals,
+            self.posts_prices, interior, margin, cap, by_home, totals,
         )  # fmt: skip
 
     def _close(self) -> None:

@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..jit import view_kernel
 from .pricing import equilibrium_prices, net_baseline
 from .requests import largest_request
-from .rounds import Rounds
+from .rounds import Rounds, over_homes
 from .rules import best_response, disutility, imbalance, payment
 from .settlement import Settlement
 
@@ -29,9 +29,9 @@ TOTALS = np.dtype(
         ("headroom_kw", np.float64),
         ("request_kw", np.float64),
         ("setpoint_kw", np.float64),
+        # The equilibrium's, where prices are posted; an operator may then post others.
         ("equilibrium_kw", np.float64),
         ("regime", np.int64),
-        # The equilibrium's, until an operator posts others.
         ("price_sum", np.float64),
         ("energy_price", np.float64),
         # Known when it is settled.
@@ -52,13 +52,14 @@ def open_round(
     series: Floats,
     step: int,
     gamma: Floats,
+    priced: bool,
     interior: bool,
     margin: float,
     cap: float,
     by_home: Floats,
     totals: Totals,
 ) -> None:
-    """Enter each market's plans and request, and post its equilibrium prices.
+    """Enter each market's plans and request, and if `priced` post its equilibrium prices.
 
     Market n's baselines and headrooms are `plans_kw[places[n], plan_step]`, and its upper-market
     price and request fraction are `series[:, n, step]`.
@@ -75,12 +76,13 @@ def open_round(
         largest_kw = largest_request(headroom_kw, gamma[n], total_kw, net_kw, interior)
         request_kw = series[1, n, step] * largest_kw
         market = totals[n]
-        market.price_sum, markup, market.equilibrium_kw, market.regime = equilibrium_prices(
-            headroom_kw, gamma[n], net_kw, request_kw, lem_price, margin, cap
-        )
-        market.lem_price, market.energy_price = lem_price, lem_price + markup
-        market.baseline_kw, market.headroom_kw = net_kw, total_kw
+        market.lem_price, market.baseline_kw, market.headroom_kw = lem_price, net_kw, total_kw
         market.request_kw, market.setpoint_kw = request_kw, net_kw + request_kw
+        if priced:
+            market.price_sum, markup, market.equilibrium_kw, market.regime = equilibrium_prices(
+                headroom_kw, gamma[n], net_kw, request_kw, lem_price, margin, cap
+            )
+            market.energy_price = lem_price + markup
 
 
 @view_kernel
@@ -122,9 +124,9 @@ def enter(settlement: Settlement, by_home: Floats, totals: Totals, step_hours: f
     energy_price, flex_price = settlement.mean_prices()
     totals["energy_price"], totals["flex_price"] = energy_price, flex_price
     totals["price_sum"] = energy_price + flex_price
-    totals["setpoint_kw"] = reports.baseline_kw.sum(axis=1) + reports.request_kw
-    totals["flexibility_kw"] = settlement.flexibility_kw.sum(axis=1)
-    totals["cleared_kw"] = settlement.bids_kw.sum(axis=1)
+    totals["setpoint_kw"] = over_homes(reports.baseline_kw) + reports.request_kw
+    totals["flexibility_kw"] = over_homes(settlement.flexibility_kw)
+    totals["cleared_kw"] = over_homes(settlement.bids_kw)
     totals["imbalance_usd"] = settlement.imbalance * step_hours
     totals["regime"] = settlement.regime
 

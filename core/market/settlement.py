@@ -10,7 +10,7 @@ from ..errors import InputError, require_choice
 from . import rules
 from .mechanism import Clearing, Mechanism
 from .pricing import CAPPED, INTERIOR, SATURATED
-from .rounds import Rounds, Terms
+from .rounds import Rounds, Terms, over_homes
 
 __all__: list[str] = []
 
@@ -49,7 +49,7 @@ class Settlement:
     def imbalance(self) -> Floats:
         """What the operator pays out less what it takes in."""
         return rules.imbalance(
-            self.payment.sum(axis=1), self.reports.lem_price, self.bids_kw.sum(axis=1)
+            over_homes(self.payment), self.reports.lem_price, over_homes(self.bids_kw)
         )
 
     @property
@@ -71,11 +71,11 @@ class Settlement:
         """
         clearing = self.clearing
         shape = self.bids_kw.shape
-        energy, flex = (
-            np.broadcast_to(price, shape) for price in (clearing.energy_price, clearing.flex_price)
-        )
-        if not np.any(clearing.transfer) and energy.strides[1] == flex.strides[1] == 0:
+        energy, flex = clearing.energy_price, clearing.flex_price
+        posted = np.shape(energy) == np.shape(flex) == (shape[0], 1)
+        if posted and not np.count_nonzero(clearing.transfer):
             return energy[:, 0].copy(), flex[:, 0].copy()
+        energy, flex = np.broadcast_to(energy, shape), np.broadcast_to(flex, shape)
         weight_kw = np.abs(self.reports.baseline_kw)
         mean_energy = _ratio((energy * weight_kw).sum(axis=1), weight_kw.sum(axis=1), energy[:, 0])
         cleared_kw = self.flexibility_kw.sum(axis=1)
@@ -107,7 +107,7 @@ def misreported(
 
 def as_reported(truth: Rounds, baseline_kw: Floats, headroom_kw: Floats, gamma: Floats) -> Rounds:
     """The rounds with these reports. The request stays, cut to the reported headroom."""
-    request_kw = np.minimum(truth.request_kw, headroom_kw.sum(axis=1))
+    request_kw = np.minimum(truth.request_kw, over_homes(headroom_kw))
     return Rounds(baseline_kw, headroom_kw, gamma, request_kw, truth.lem_price)
 
 

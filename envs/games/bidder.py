@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
+from ...core.jit import view_kernel
 from ...core.market.days import MarketDays
 from ...core.market.ledger import BASELINE, GAMMA, HEADROOM
 from ...core.market.rules import best_response
@@ -11,6 +12,12 @@ from .home import HomeGame, share_of
 from .options import HomeOptions
 
 __all__: list[str] = []
+
+
+@view_kernel
+def _to_shares(actions: Floats) -> None:
+    for agent in range(actions.shape[0]):
+        actions[agent, 0] = 0.5 * (actions[agent, 0] + 1.0)
 
 
 class BidderGame(HomeGame):
@@ -22,8 +29,8 @@ class BidderGame(HomeGame):
     sees_prices = True
 
     def _settle(self, actions: Floats) -> None:
-        shares = actions.reshape(-1, self.agents_per_market) * 0.5 + 0.5
-        self.days.settle_posted(self.learners.start, shares)
+        _to_shares(actions)
+        self.days.settle_posted(self.learners.start, actions.reshape(-1, self.agents_per_market))
 
     def _settle_reference(self, days: MarketDays) -> None:
         days.settle_posted()

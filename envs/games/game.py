@@ -44,6 +44,8 @@ class Game(ABC):
     action_names: tuple[str, ...]
     learners: range = range(0)
     """The homes that act."""
+    last_reports: Rounds | None = None
+    """What was reported for the round just cleared, in a role that reports."""
 
     def __init__(self, days: MarketDays, split: str, options: Any) -> None:
         self.days, self.scenario, self.split, self.options = days, days.scenario, split, options
@@ -137,10 +139,6 @@ class Game(ABC):
         values = np.empty(self._observation_shape, np.float32)
         self._write_scaled(values, self.days.step * self.days.step_hours)
         return np.arcsinh(values, values)
-
-    def last_reports(self) -> Rounds | None:
-        """What was reported for the round just cleared, in a role that reports."""
-        return None
 
     @abstractmethod
     def _write_scaled(self, values: Floats32, hour: float) -> None:

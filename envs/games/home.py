@@ -72,6 +72,13 @@ def _write(
     scale_values(values, factors)
 
 
+@view_kernel
+def _utility_rates(by_home: Floats, first: int, learners: int, hours: float, out: Floats) -> None:
+    for n in range(by_home.shape[1]):
+        for learner in range(learners):
+            out[n * learners + learner] = by_home[UTILITY, n, first + learner] / hours
+
+
 def _learners(scenario: Scenario, home: int | str) -> range:
     names = [each.name for each in scenario.homes]
     if home == "all":
@@ -128,16 +135,21 @@ class HomeGame(Game):
     def play(self, actions: ArrayLike) -> Floats:
         days = self.days
         self._settle(self.checked(actions))
-        by_home = days.last[0]
-        utility_usd = by_home[UTILITY, :, self.own]
+        rewards = self._last_utility(days)
         if self._alongside is not None:
             self._settle_reference(self._alongside)
-            utility_usd = utility_usd - self._alongside.last[0][UTILITY, :, self.own]
+            rewards -= self._last_utility(self._alongside)
         if days.feedback:
-            moved_kw = by_home[BID, :, self.own] - by_home[BASELINE, :, self.own]
+            moved_kw = days.last[0][BID, :, self.own] - days.last[0][BASELINE, :, self.own]
             self._further[..., -1] += moved_kw * days.step_hours
             self._read_states()
-        return (utility_usd / days.step_hours).ravel()
+        return rewards
+
+    def _last_utility(self, days: MarketDays) -> Floats:
+        """Each agent's, in USD/h."""
+        rates, learners = np.empty(self.action_shape[0]), self.agents_per_market
+        _utility_rates(days.last[0], self.learners.start, learners, days.step_hours, rates)
+        return rates
 
     def own_values(self, row: int) -> Floats:
         """One row of the open round's ledger, with a value an agent."""

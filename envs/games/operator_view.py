@@ -6,7 +6,7 @@ from ...core.arrays import Floats, Floats32
 from ...core.jit import view_kernel
 from ...core.market.days import MarketDays
 from ...core.market.ledger import BASELINE, BID, HEADROOM, Totals
-from ...core.market.supply import supply
+from ...core.market.rules import best_response
 from .fields import MARKET_FIELDS, MARKET_SIZE, PRICE_SCALE, Field, scale_values, write_market
 
 __all__: list[str] = []
@@ -64,7 +64,10 @@ def _write(
         row[MARKET_SIZE] = response / homes
         at, price_sum = MARKET_SIZE + 1, _LOWEST_QUOTE
         for _ in range(_QUOTES):
-            row[at] = supply(headroom_kw, gamma, price_sum) / homes
+            supply_kw = 0.0
+            for home in range(homes):
+                supply_kw += best_response(price_sum, gamma[home], 0.0, headroom_kw[home])
+            row[at] = supply_kw / homes
             at, price_sum = at + 1, 2.0 * price_sum
         for column in range(history.shape[1]):
             row[at] = history[n, column]

@@ -10,7 +10,6 @@ from ...core.errors import InputError
 from ...core.market.days import MarketDays
 from ...core.market.ledger import BASELINE, GAMMA, HEADROOM
 from ...core.market.mechanism import Mechanism, find_mechanism
-from ...core.market.rounds import Rounds
 from ...core.market.settlement import GAMMA_REPORT_FACTOR, check_bidding, misreported, settle
 from .fields import Field
 from .home import HomeGame, share_of
@@ -38,7 +37,7 @@ class ReporterGame(HomeGame):
         self._holds_gamma = options.gamma_report == "day" and "gamma" in options.channels
         super().__init__(days, split, options, _HELD_FIELDS * self._holds_gamma)
         check_bidding(options.bidding, self.mechanism)
-        self._reports: Rounds | None = None
+        days.posts_prices = False
 
     def _mechanism(self) -> Mechanism:
         chosen = self.options.mechanism
@@ -61,7 +60,7 @@ class ReporterGame(HomeGame):
                 lies["baseline_shift"] = self._among_truthful(action, 0.0)
             else:
                 lies["range_share"] = self._among_truthful((action + 1) / 2, 1.0)
-        self._reports = reports = misreported(truth, **lies)
+        self.last_reports = reports = misreported(truth, **lies)
         days.settle_as(settle(truth, reports, self.mechanism, days.terms, self.options.bidding))
 
     def _gamma_action(self, action: Floats) -> Floats:
@@ -79,9 +78,6 @@ class ReporterGame(HomeGame):
     def _settle_reference(self, days: MarketDays) -> None:
         truth = days.truth()
         days.settle_as(settle(truth, truth, self.mechanism, days.terms))
-
-    def last_reports(self) -> Rounds | None:
-        return self._reports
 
     def constant(self, actions: dict[str, float]) -> Floats:
         """The same action for every agent, from a value for each channel."""

@@ -1,0 +1,77 @@
+"""Folders import only downward, and modules say what is public."""
+
+import ast
+import importlib
+import importlib.util
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["api", "cli", "training", "evaluation", "baselines", "envs", "core"]
+SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
+
+
+def _package(path):
+    return ".".join(["flexmarket", *path.relative_to(ROOT).parts[:-1]]).replace(".api", "")
+
+
+def _imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            module = importlib.util.resolve_name(relative, _package(path))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def _layer(module):
+    second = [*module.split("."), ""][1]
+    return second if second in LAYERS else "api"
+
+
+def test_folders_import_only_downward():
+    upward = [
+        f"{path.relative_to(ROOT)} imports {module}"
+        for path in SOURCES
+        for module in _imports(path)
+        if module.split(".")[0] == "flexmarket"
+        and LAYERS.index(_layer(module)) < LAYERS.index(path.relative_to(ROOT).parts[0])
+    ]
+    assert not upward
+
+
+@pytest.mark.parametrize(
+    ("libraries", "folders"),
+    [
+        ({"torch", "stable_baselines3"}, {"training"}),
+        ({"gymnasium", "pettingzoo"}, set(LAYERS) - {"core"}),
+    ],
+)
+def test_libraries_stay_in_their_folders(libraries, folders):
+    users = {
+        path.relative_to(ROOT).parts[0]
+        for path in SOURCES
+        if libraries & {module.split(".")[0] for module in _imports(path)}
+    }
+    assert users <= folders
+
+
+def test_every_package_is_in_the_wheel():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert set(settings["tool"]["setuptools"]["packages"]) == set(map(_package, SOURCES))
+
+
+def test_every_module_says_what_is_public():
+    silent = [p for p in SOURCES if p.stem != "__main__" and "__all__" not in p.read_text("utf-8")]
+    assert not silent
+
+
+@pytest.mark.parametrize("layer", ["", ".envs", ".baselines", ".evaluation", ".training"])
+def test_public_names_exist_and_are_in_the_manual(layer):
+    module = importlib.import_module(f"flexmarket{layer}")
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
+    assert [n for n in module.__all__ if not hasattr(module, n) or n not in manual] == []
