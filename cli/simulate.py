@@ -150,9 +150,8 @@ def _market_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
     missed = f"{counted(summary.missed_rounds, 'round')}, by {number(summary.missed_kwh)} of the"
     yield "Missed setpoints", f"{missed} {asked}" if summary.missed_rounds else f"none; {asked}"
     for name, label in (("energy", "Energy"), ("flex", "Flexibility"), ("lem", "Upper")):
-        mean, negative = (
-            of[f"{name}_price"] for of in (summary.mean_prices, summary.negative_prices)
-        )
+        mean = summary.mean_prices[f"{name}_price"]
+        negative = summary.negative_prices[f"{name}_price"]
         below = f"negative in {counted(negative, 'round')}" if negative else "never negative"
         yield f"{label} price", f"mean {number(mean)} USD/kWh, {below}"
     total, largest = number(summary.imbalance_usd), number(summary.largest_imbalance_usd)

@@ -1,6 +1,7 @@
 """Scores, statistics and probes of incentive compatibility."""
 
 from .evaluation import Evaluation, evaluate, evaluate_baselines
+from .findings import paper_findings
 from .incentives import Misreport, best_misreport, misreport_gain
 from .scores import SCORES
 
@@ -12,4 +13,5 @@ __all__ = [
     "evaluate",
     "evaluate_baselines",
     "misreport_gain",
+    "paper_findings",
 ]

@@ -4,14 +4,17 @@ The paper states them in words. The thresholds here are this project's reading o
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats
 from ..core.simulation import Simulation
 from .series import Series
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["paper_findings"]
 
@@ -34,9 +37,9 @@ class Finding(NamedTuple):
     """The finding says nothing about a market in which no home has this device."""
 
 
-def fahrenheit(celsius: Floats) -> Floats:
+def fahrenheit(celsius: ArrayLike) -> Floats:
     """°C in °F."""
-    return celsius * 1.8 + 32
+    return np.asarray(celsius) * 1.8 + 32
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -149,13 +152,15 @@ FINDINGS = {
 }
 
 
-def paper_findings(simulation: Simulation) -> pd.DataFrame:
+def paper_findings(simulation: Simulation) -> "pd.DataFrame":
     """Test the paper's findings on each simulated day.
 
     Gives a row a finding and day: `date`, `finding`, the deciding `value`, and whether it `holds`.
     Findings about a device that no home has are left out. A ratio whose denominator is not
     positive is NaN, and does not hold.
     """
+    import pandas as pd
+
     series = Series(simulation)
     tables = []
     for name, finding in FINDINGS.items():

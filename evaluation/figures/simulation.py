@@ -72,17 +72,15 @@ def prices_figure(series: Series) -> Figure:
     title = "Prices" if mechanism == "uniform" else f"Homes' mean prices under {plain(mechanism)}"
     plot = Timeline(title, ["Price (USD/kWh)", "Price (USD/kWh)"], series.dates, [2.9, 1.3])
     plot.level(0, 0.0)
-    for row, prices, label, colour in (
-        (0, energy, "Energy", BLUE),
-        (0, flex, "Flexibility", ORANGE),
-        (0, upper, "Upper market", INK),
-        (1, upper, "Upper market, on its own scale", INK),
-    ):
-        plot.steps(row, prices, label, colour)
-        if row or prices is not upper:
-            plot.daily_range(row, prices, colour)
+    # Drawn wide, so that it still shows where it equals the upper market's price.
+    plot.steps(0, energy, "Energy", BLUE, linewidth=1.2 if plot.condensed else 1.8)
+    plot.steps(0, flex, "Flexibility", ORANGE)
+    plot.steps(0, upper, "Upper market", INK, linewidth=0.7)
+    plot.steps(1, upper, "Upper market, on its own scale", INK)
+    for row, prices, colour in ((0, energy, BLUE), (0, flex, ORANGE), (1, upper, INK)):
+        plot.daily_range(row, prices, colour)
     size = np.maximum(np.abs(energy), np.abs(flex))
-    usual = float(np.quantile(size, 0.9))
+    usual = float(np.quantile(size, 0.75))
     if size.max() > _SPIKE * usual > 0:
         linear = 10 ** np.ceil(np.log10(usual))
         axes = plot.rows[0][0]
@@ -112,6 +110,7 @@ def devices_figure(series: Series, index: int) -> Figure:
         plot.level(row, 0.0)
         plot.steps(row, power_kw, "Planned", colour)
         plot.band(row, power_kw - flex_kw, power_kw + flex_kw, "Flexibility", colour)
+        plot.daily_range(row, power_kw, GREY)
         if f"{device}_delivered_kw" in series:
             plot.steps(row, own(f"{device}_delivered_kw"), "Delivered", INK, linewidth=0.8)
         if f"{device}_available_kw" in series:

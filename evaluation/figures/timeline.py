@@ -72,8 +72,9 @@ class Timeline:
 
     def steps(self, row: int, series: ArrayLike, label: str, colour: str, **style: Any) -> None:
         """Draw a value that holds through each step, such as a power or a price."""
+        style.setdefault("linewidth", 1.2)
         for axes, view in zip(self.rows[row], self._views(series), strict=True):
-            axes.plot(*_corners(*view), label=label, color=colour, **{"linewidth": 1.2} | style)
+            axes.plot(*_corners(*view), label=label, color=colour, **style)
 
     def state(self, row: int, series: ArrayLike, label: str, colour: str) -> None:
         """Draw a value that is read at the end of each step."""
