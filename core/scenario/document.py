@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 import typing
 from collections.abc import Iterable, Mapping
@@ -26,12 +27,38 @@ _TYPE_WORDS = {"model_type": "should be a table", "list_type": "should be a list
 def read_document(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
     try:
-        text = decode(read_bytes(path, MAX_SCENARIO_FILE_BYTES))
-        return tomllib.loads(text)
+        content = read_bytes(path, MAX_SCENARIO_FILE_BYTES)
+        text = decode(content)
+        _refuse_other_code_pages(content, text)
+        # Text that was copied from a web page may have no-break spaces around its = signs.
+        text = re.sub(r"(?m)^[^\"'#\n]*", lambda bare: bare[0].replace("\xa0", " "), text)
+        return _lower_keys(tomllib.loads(text))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
+
+
+def _refuse_other_code_pages(content: bytes, text: str) -> None:
+    """A word of nothing but accents and signs was not written in Windows-1252."""
+    for word in re.finditer(r"(?m)^[^#\n]*?([^\x00-\x7f]{4})", text):
+        if b"\x00" not in content and word[1].encode() not in content:
+            line = text.count("\n", 0, word.end()) + 1
+            raise InputError(f"line {line} is in an unknown code page; save the file as UTF-8")
+
+
+def _lower_keys(value: Any) -> Any:
+    """Keys mean the same in any letter case."""
+    if isinstance(value, list):
+        return [_lower_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if key.strip().lower() in table:
+            raise InputError(f"{key!r} is set twice, in different letter cases")
+        table[key.strip().lower()] = _lower_keys(item)
+    return table
 
 
 def _toml_hint(text: str, error: Exception) -> str:

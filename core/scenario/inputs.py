@@ -4,6 +4,7 @@ import datetime as dt
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..errors import InputError
 from .population import assign_load
 from .series import DAY_S, EPOCH, Series, fill_short_gaps, runs, whole_days
 from .settings import HomeSettings, Settings
-from .sources import DEFAULT_TIMEZONE, KINDS, find_zone, standard_offset
+from .sources import DEFAULT_TIMEZONE, KINDS, find_paths, find_zone, standard_offset
 from .splits import day_of_typical_year
 from .synthetic import DEFAULT_YEAR
 
@@ -38,6 +39,12 @@ def describe_dates(dates: Sequence[dt.date], most: int = 5) -> str:
 def counted(number: int, noun: str) -> str:
     """A number with its noun."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _may_be_daylight_time(series: Series) -> bool:
+    """Whether a zone is only an offset, seen for too short a time to be sure of a winter."""
+    short = series.end_s - series.start_s < 250 * DAY_S
+    return short and isinstance(series.zone, dt.timezone) and not series.place
 
 
 @dataclass
@@ -91,7 +98,7 @@ class Inputs:
         self.days = {kind: self._lay_out(kind, one) for kind, one in series.items()}
 
     def _label(self, kind: str) -> str:
-        return f"data.{kind} ({getattr(self.data, kind).file})"
+        return f"data.{kind} ({getattr(self.data, kind).label})"
 
     def _read(
         self, homes: Sequence[HomeSettings], contents: Mapping[str, Any]
@@ -99,19 +106,23 @@ class Inputs:
         series: dict[str, Series] = {}
         for kind in KINDS:
             if source := getattr(self.data, kind):
-                from .readers import read_series, scenario_columns  # Imports pyarrow.
+                from .readers import read_input, scenario_columns  # Imports pyarrow.
 
                 try:
-                    one = read_series(
-                        contents[kind], kind, source, self.data.timezone, assume_zone=True
-                    )
+                    content = contents[kind]
+                    if isinstance(content, Path):
+                        content = find_paths(source.file, content)
+                    one = read_input(content, kind, source, self.data.timezone, assume_zone=True)
                     one = scenario_columns(one, kind, any(home.pv for home in homes))
                 except InputError as error:
                     raise InputError(f"{self._label(kind)}: {error}") from None
                 if kind == "load":
                     names = list(zip(one.columns, one.headers, strict=True))
-                    self.load_columns = assign_load(homes, names, self._label(kind))
+                    self.load_columns = assign_load(homes, names, self._label(kind), self.notes)
                     one = replace(one, values=one.values[self.load_columns[0]])
+                    if (empty := np.isnan(one.values).all(axis=1)).any():
+                        header = one.headers[self.load_columns[0][int(empty.argmax())]]
+                        raise InputError(f"{self._label(kind)}: column {header!r} has no values")
                 self.notes += [f"{self._label(kind)}: {note}" for note in one.notes]
                 series[kind] = one
         return series
@@ -126,7 +137,13 @@ class Inputs:
             zones = ", ".join(f"{kind} in {dt.timezone(offset)}" for kind, offset in stated.items())
             raise InputError(f"the files are in different zones ({zones}); set data.timezone")
         if stated:
-            return next(iter(stated.values()))
+            offset = next(iter(stated.values()))
+            if all(_may_be_daylight_time(series[kind]) for kind in stated):
+                self.notes.append(
+                    f"days are those of {dt.timezone(offset)}, the files' offset; if that is "
+                    "daylight time, set data.timezone"
+                )
+            return offset
         if dated:
             self.notes.append(
                 f"no file names a local zone, so days are those of {DEFAULT_TIMEZONE}; "
@@ -185,8 +202,21 @@ class Inputs:
                 f"{label}: has only {counted(len(rows), 'complete day')}, so each date takes the "
                 "nearest of them on the same weekday, whatever the season"
             )
+        if kind == "weather":
+            self._check_noon(label, days[1, complete].mean(axis=0))
         touched = (_date(start_s + DAY_S - 1), _date(end_s - DAY_S))
         return _Days(label, days, rows, touched, series.typical_year, kind != "weather")
+
+    def _check_noon(self, label: str, pv_fraction: Floats) -> None:
+        """Report sunshine at the wrong time of day, which is the mark of a wrong zone."""
+        angles = 2 * np.pi * (np.arange(len(pv_fraction)) + 0.5) / len(pv_fraction)
+        centre = np.mean(pv_fraction * np.exp(1j * angles))
+        noon = np.angle(centre) % (2 * np.pi) * 12 / np.pi
+        if abs(centre) > 0.01 and not 10 < noon < 15:
+            self.notes.append(
+                f"{label}: sunshine centres on {noon:.0f}:00 in {dt.timezone(self.utc_offset)}; "
+                "check data.timezone and the file's `timezone`"
+            )
 
     def common_dates(self, undated: Sequence[dt.date]) -> list[dt.date]:
         """The days that every input covers: within the prices' span, else another dated file's."""

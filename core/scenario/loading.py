@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from .document import merge, plain, read_document, validate
 from .inputs import Inputs
-from .limits import MAX_DAYS, MAX_VALUES
+from .limits import MAX_DAYS, require_values
 from .population import assign_load, expand_homes
 from .scenario import Scenario
 from .settings import Settings
@@ -60,31 +60,39 @@ def load_scenario(
     """
     if isinstance(source, Scenario):
         return source.with_settings(overrides) if overrides else source
+    scenario = load_quietly(source, overrides)
+    for note in scenario.notes:
+        logger.warning("%s: %s", scenario.name, note)
+    return scenario
+
+
+def default_homes() -> list[dict[str, Any]]:
+    """The `[[homes]]` of a scenario that lists none."""
+    return read_document(_find(DEFAULT_SCENARIO))["homes"]
+
+
+def load_quietly(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None
+) -> Scenario:
+    """As `load_scenario`, for a caller that shows the notes itself."""
     if not isinstance(overrides, Mapping | None):
         raise InputError(f"overrides must be a mapping, not {type(overrides).__name__}")
     if isinstance(source, Mapping):
         name, origin, folder, document = "custom", "scenario", Path(), plain(source)
     else:
         path = _find(source)
-        name, origin, folder, document = (
-            path.stem,
-            os.fspath(source),
-            path.parent,
-            read_document(path),
-        )
+        name, origin, folder = path.stem, os.fspath(source), path.parent
+        document = read_document(path)
     changes = plain(overrides or {})
     contents = _take_files(document, folder) | _take_files(changes, Path())
     document = merge(document, changes)
     if "homes" not in document:
-        document["homes"] = read_document(_find(DEFAULT_SCENARIO))["homes"]
+        document["homes"] = default_homes()
     settings = validate(Settings, document, origin)
     try:
-        scenario = _assemble(name, settings, contents)
+        return _assemble(name, settings, contents)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    for note in scenario.notes:
-        logger.warning("%s: %s", origin, note)
-    return scenario
 
 
 def _find(source: object) -> Path:
@@ -106,19 +114,19 @@ def _find(source: object) -> Path:
 
 
 def _take_files(document: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Each input's path or DataFrame. A DataFrame leaves only a label in the document."""
+    """Each input's DataFrame, which leaves a label in the document, or its paths' folder."""
     contents: dict[str, Any] = {}
     data = document.get("data")
     if not isinstance(data, dict):
         return contents
     for kind in KINDS:
-        if isinstance(data.get(kind), str) or hasattr(data.get(kind), "to_csv"):
+        if isinstance(data.get(kind), str | list) or hasattr(data.get(kind), "to_csv"):
             data[kind] = {"file": data[kind]}
         file = data[kind].get("file") if isinstance(data.get(kind), dict) else None
-        if isinstance(file, str):
-            contents[kind] = folder / os.path.expanduser(file.replace("\\", "/"))  # noqa: PTH111
-        elif hasattr(file, "to_csv"):
+        if hasattr(file, "to_csv"):
             contents[kind], data[kind]["file"] = file, "<DataFrame>"
+        elif file is not None:
+            contents[kind] = folder
     return contents
 
 
@@ -144,13 +152,9 @@ def _assemble(name: str, settings: Settings, contents: Mapping[str, Any]) -> Sce
         return np.repeat(hourly, 60 // settings.step_minutes, axis=-1)
 
     used, profile = inputs.load_columns or assign_load(
-        homes, [[column] for column in LOAD_COLUMNS], "the built-in load"
+        homes, [[column] for column in LOAD_COLUMNS], "the built-in load", notes=[]
     )
-    if len(used) * len(dates) * 1440 // settings.step_minutes > MAX_VALUES:
-        raise InputError(
-            f"{len(used):,} load columns over {len(dates):,} days are more than the limit of "
-            f"{MAX_VALUES:,} values; set data.start and data.end, or longer step_minutes"
-        )
+    require_values(len(used) * len(dates) * 1440 // settings.step_minutes)
     outdoor_c, pv_fraction = series("weather", synthetic_weather)
     return Scenario(
         name=name,

@@ -11,6 +11,7 @@ from ..arrays import Ints
 from ..errors import InputError
 from .document import listing
 from .settings import HomeSettings
+from .text import folded
 
 __all__: list[str] = []
 
@@ -85,27 +86,31 @@ def expand_homes(entries: Sequence[HomeSettings], seed: int) -> tuple[HomeSettin
     return tuple(homes)
 
 
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
-
-
 def assign_load(
-    homes: Sequence[HomeSettings], columns: Sequence[Sequence[str]], origin: str
+    homes: Sequence[HomeSettings], columns: Sequence[Sequence[str]], origin: str, notes: list[str]
 ) -> tuple[list[int], Ints]:
     """The load columns in use, and each home's index among those.
 
     Each column comes with the names it answers to. A home takes its `load_column`, else the column
     with its own name, else the column at its position, starting over when they run out.
     """
-    index = {_folded(name): i for i, names in enumerate(columns) for name in names}
+    index = {folded(name): i for i, names in enumerate(columns) for name in names}
     chosen = []
     for position, home in enumerate(homes):
-        wanted = _folded(home.load_column or home.name)
+        wanted = folded(home.load_column or home.name)
         if home.load_column and wanted not in index:
             raise InputError(
                 f"home {home.name!r}: load_column {home.load_column!r} is not in {origin}, "
                 f"which has {listing(names[0] for names in columns)}"
             )
         chosen.append(index.get(wanted, position % len(columns)))
+    unnamed = [
+        i for i, home in enumerate(homes) if folded(home.load_column or home.name) not in index
+    ]
+    if unnamed and unnamed[0] < len(columns) and len(unnamed) < len(homes):
+        notes.append(
+            f"{origin} has no column named {listing((homes[i].name for i in unnamed), 3)}, so "
+            f"{listing((columns[chosen[i]][0] for i in unnamed), 3)} stands in; set load_column"
+        )
     used, profile = np.unique(chosen, return_inverse=True)
     return used.tolist(), profile.astype(np.int64)

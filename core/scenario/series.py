@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from .limits import MAX_VALUES
+from .limits import require_values
 
 __all__: list[str] = []
 
@@ -53,8 +52,18 @@ class Series:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def end_s(self) -> int:
+        return self.start_s + self.step_s * self.values.shape[1]
+
+    @property
     def starts_s(self) -> Ints:
         return self.start_s + self.step_s * np.arange(self.values.shape[1], dtype=np.int64)
+
+
+def moment(seconds: int, zone: dt.tzinfo | None) -> str:
+    """An instant in ISO form, on a zone's clock or else in UTC."""
+    instant = dt.datetime(1970, 1, 1, tzinfo=dt.UTC) + dt.timedelta(seconds=int(seconds))
+    return instant.astimezone(zone or dt.UTC).isoformat()
 
 
 def describe_interval(seconds: int) -> str:
@@ -97,11 +106,7 @@ def whole_days(values: Floats, start_s: int, step_s: int, new_step_s: int) -> tu
     lead_s = start_s - first_day * DAY_S
     tick_s = math.gcd(step_s, new_step_s, lead_s)
     days = -(-(lead_s + values.shape[1] * step_s) // DAY_S)
-    if max(len(values) * DAY_S // new_step_s, DAY_S // tick_s) * days > MAX_VALUES:
-        raise InputError(
-            f"{len(values):,} columns over {days:,} days are more than the limit of "
-            f"{MAX_VALUES:,} values; use fewer, or longer step_minutes"
-        )
+    require_values(max(len(values) * DAY_S // new_step_s, DAY_S // tick_s) * days)
     resampled = np.empty((len(values), days, DAY_S // new_step_s))
     ticks = np.full(days * DAY_S // tick_s, np.nan)
     for column, result in zip(values, resampled, strict=True):

@@ -50,7 +50,9 @@ class HomeSettings(Devices):
     gamma: float = Field(0.2, gt=0, description="Disutility of flexibility, USD/(kW²·h)")
     count: int = Field(1, ge=1, le=MAX_HOMES, description="Repeats the entry with seeded variety")
     load_column: str | None = Field(
-        None, description="Its column of the load data; default: its name, or the next in turn"
+        None,
+        examples=["home_1"],
+        description="Its column of the load data; default: its name, or the next in turn",
     )
     load_scale: float = Field(1.0, ge=0, description="A factor on that column")
 

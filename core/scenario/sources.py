@@ -1,13 +1,18 @@
 """The `[data]` table: where the series come from, and how to read them."""
 
 import datetime as dt
+import glob
+import itertools
+import os
 import re
 import zoneinfo
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from .limits import MAX_DAYS, YEARS
+from ..errors import InputError
+from .limits import MAX_DAYS, MAX_FILES, YEARS
 from .section import Section
 
 __all__: list[str] = []
@@ -41,6 +46,24 @@ def standard_offset(zone: dt.tzinfo, year: int) -> dt.timedelta:
     return min(zone.utcoffset(dt.datetime(year, month, 15)) or dt.timedelta() for month in (1, 7))
 
 
+def find_paths(file: str | list[str], folder: Path) -> list[Path]:
+    """The files that a `file` setting names. A pattern's matches are sorted by name."""
+    paths = []
+    for name in [file] if isinstance(file, str) else file:
+        name = os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (never raises)
+        if "*" not in name:
+            paths.append(folder / name)
+            continue
+        pattern = "*".join(map(glob.escape, name.split("*")))
+        found = sorted(itertools.islice(glob.iglob(pattern, root_dir=folder), MAX_FILES + 1))  # noqa: PTH207
+        if not found:
+            raise InputError(f"no file matches {name!r}")
+        paths += [folder / match for match in found]
+    if len(paths) > MAX_FILES:
+        raise InputError(f"these are more files than the limit of {MAX_FILES:,}")
+    return paths
+
+
 def _known_zone(name: str) -> str:
     find_zone(name)
     return name
@@ -71,44 +94,85 @@ Date = Annotated[dt.date, BeforeValidator(as_date), AfterValidator(_supported_ye
 class Source(Section):
     """A data file, and the settings that resolve what it leaves open."""
 
-    file: str = Field(min_length=1, description="Path, relative to the scenario file")
-    column: str | None = Field(None, description="The column to read, or a node of a long file")
+    file: str | list[str] = Field(
+        examples=["my_file.csv"],
+        description="A path from this file's folder; or a list, or a pattern with *",
+    )
+    column: str | None = Field(
+        None, examples=["name"], description="The column to read, or a node of a long file"
+    )
     value_column: str | None = Field(
-        None, description="The column of values, where `column` names a node"
+        None, examples=["name"], description="The column of values, where `column` names a node"
     )
     where: dict[str, str] = Field(
-        {}, description='The rows to read of a long file, such as { Market = "DAM" }'
+        {}, examples=[{"Market": "DAM"}], description="The rows to read of a long file"
     )
-    unit: str | None = Field(None, description="The values' unit, where the header gives none")
-    timezone: Zone | None = Field(None, description="The zone of this file's wall-clock times")
-    time_column: str | None = Field(None, description="The column of times")
+    unit: str | None = Field(
+        None,
+        examples=["EUR/MWh"],
+        description="Such as EUR/MWh, F, W or kWh, if the file gives none",
+    )
+    timezone: Zone | None = Field(
+        None,
+        examples=["America/Los_Angeles"],
+        description="The zone of this file's wall-clock times",
+    )
+    time_column: str | None = Field(None, examples=["name"], description="The column of times")
     time_marks: Literal["start", "end"] | None = Field(
-        None, description="Which end of its interval a time marks"
+        None, examples=["end"], description="Which end of its interval a time marks"
     )
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read 01/02/2024"
+        None, examples=["day-first"], description="How to read 01/02/2024"
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in 1,234")
+    decimal: Literal[".", ","] | None = Field(
+        None, examples=[","], description="The decimal mark in 1,234"
+    )
     duplicates: Literal["first", "last", "mean"] | None = Field(
-        None, description="Which to keep of different values for one instant"
+        None, examples=["mean"], description="Which to keep of different values for one instant"
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook")
-    encoding: str | None = Field(None, description="A code page other than Windows-1252")
+    sheet: str | None = Field(None, examples=["Sheet1"], description="The sheet of a workbook")
+    encoding: str | None = Field(
+        None, examples=["cp1250"], description="A code page other than Windows-1252"
+    )
     typical_year: bool | None = Field(
-        None, description="Lay the series onto the scenario's dates, whatever its own year"
+        None,
+        examples=[True],
+        description="Lay the series onto the scenario's dates, whatever its own year",
     )
 
     @model_validator(mode="before")
     @classmethod
     def _path_alone(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
+        return {"file": value} if isinstance(value, str | list) else value
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _paths(cls, value: Any) -> Any:
+        names = value if isinstance(value, list) else [value]
+        if not names or not all(isinstance(name, str) and name for name in names):
+            raise ValueError(f"should be a path or a list of paths, not {repr(value)[:60]}")
+        return value
+
+    @field_validator("column", "sheet", "where", mode="before")
+    @classmethod
+    def _number_as_name(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: cls._number_as_name(item) for key, item in value.items()}
+        return str(value) if type(value) is int else value
+
+    @property
+    def label(self) -> str:
+        """The file or files, for a message."""
+        if isinstance(self.file, str):
+            return self.file
+        return self.file[0] + (f" and {len(self.file) - 1:,} more" if self.file[1:] else "")
 
 
 class PriceSource(Source):
     """`data.prices`."""
 
     exchange_rate: float | None = Field(
-        None, gt=0, description="USD for one unit of the file's currency"
+        None, examples=[1.1], gt=0, description="USD for one unit of the file's currency"
     )
 
 
@@ -116,16 +180,26 @@ class WeatherSource(Source):
     """`data.weather`. `column` and `unit` are the temperature's."""
 
     irradiance_column: str | None = Field(
-        None, description="The column of global horizontal irradiance, W/m²"
+        None, examples=["name"], description="The column of global horizontal irradiance, W/m²"
     )
-    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north")
-    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east")
+    latitude: float | None = Field(
+        None, examples=[37.6], ge=-90, le=90, description="Degrees north"
+    )
+    longitude: float | None = Field(
+        None, examples=[-122.4], ge=-180, le=180, description="Degrees east"
+    )
     tilt_deg: float = Field(20.0, ge=0, le=90, description="The panels' tilt from horizontal")
     azimuth_deg: float | None = Field(
-        None, ge=0, le=360, description="Where panels face, 180 being south; default: the equator"
+        None,
+        examples=[180.0],
+        ge=0,
+        le=360,
+        description="Where panels face, 180 being south; default: the equator",
     )
     align: Literal["clock", "instant"] | None = Field(
-        None, description="A typical year from another zone keeps its clock, or its instants"
+        None,
+        examples=["clock"],
+        description="A typical year from another zone keeps its clock, or its instants",
     )
 
     @model_validator(mode="after")
@@ -135,14 +209,23 @@ class WeatherSource(Source):
         return self
 
 
+SOURCES: dict[str, type[Source]] = {"prices": PriceSource, "weather": WeatherSource, "load": Source}
+
+
 class DataSettings(Section):
     """The `[data]` table. An input that is left out is synthetic."""
 
     timezone: Zone | None = Field(
-        None, description="The homes' zone; default: the files' own, or America/Los_Angeles"
+        None,
+        examples=["America/Los_Angeles"],
+        description="The homes' zone; default: the files' own, or America/Los_Angeles",
     )
-    start: Date | None = Field(None, description="The first day; default: the prices' first")
-    end: Date | None = Field(None, description="The last day; default: the prices' last")
+    start: Date | None = Field(
+        None, examples=["2021-01-01"], description="The first day; default: the prices' first"
+    )
+    end: Date | None = Field(
+        None, examples=["2021-12-31"], description="The last day; default: the prices' last"
+    )
     max_gap_hours: float = Field(
         3.0, ge=0, le=48, description="Longer gaps are not filled: their days are left out"
     )

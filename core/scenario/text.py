@@ -1,6 +1,7 @@
-"""Turning a file's bytes into text, however it was saved."""
+"""Turning a file's bytes into text, and comparing names, however they were saved."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from ..errors import InputError
@@ -48,19 +49,34 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Read the bytes that are not UTF-8 as Windows-1252, since an edited file may mix the two."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("flexmarket-cp1252", _as_windows_1252)
+
+
 def decode(content: bytes, encoding: str | None = None) -> str:
     """Text with plain line ends from UTF-8, UTF-16, UTF-32, Windows-1252 or a named encoding."""
-    named = _marked_encoding(content) or encoding
-    for candidate in [named] if named else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(candidate)
-        except LookupError:
-            raise InputError(f"encoding {candidate!r} is not known") from None
-        except UnicodeError:
-            continue
-        text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-        if "\x00" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    raise InputError(
-        f"this is not text in {named or 'UTF-8, UTF-16 or Windows-1252'}; save it as UTF-8"
-    )
+    name = _marked_encoding(content) or encoding
+    try:
+        if name in (None, "utf-8-sig"):
+            text = content.decode("utf-8", "flexmarket-cp1252")
+        else:
+            text = content.decode(str(name))
+    except LookupError:
+        raise InputError(f"`encoding` {name!r} is not known") from None
+    except ValueError:
+        raise InputError(f"this is not text in {name}; save it as UTF-8") from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} has a zero byte, so this is not a text file, or is damaged")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def folded(text: str) -> str:
+    """Text in lower case, with single spaces in place of underscores and any other spacing."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())

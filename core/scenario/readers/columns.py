@@ -10,11 +10,12 @@ from ...arrays import Bools, Ints
 from ...errors import InputError
 from ..document import listing
 from ..sources import Source, WeatherSource
+from ..text import folded
 from .layouts import Layout
 from .table import Table, distinct
 from .times import TimeColumns
 from .units import unit_in
-from .words import NUMBER, folded
+from .words import NUMBER
 
 __all__: list[str] = []
 
@@ -35,7 +36,10 @@ _IRRADIANCE = {
     "dni_w_m2": r"\bdni\b|^gb\(n\)|direct normal (ir)?rad",
     "dhi_w_m2": r"\bdhi\b|^gd\(h\)|diffuse (horizontal )?(ir)?rad",
 }
-_NOT_LOAD = r"\b(cost|price|temperature|export|generation|voltage|flag|quality|duration)\b|[$€£°%]"
+_NOT_LOAD = (
+    r"\b(cost|price|temperature|ghi|irradiance|pv fraction|humidity|export|generation|voltage|"
+    r"flag|quality|duration)\b|[(\[][$€£°%]"
+)
 
 
 @dataclass
@@ -107,6 +111,8 @@ def _candidates(table: Table, numeric: list[int], kind: str, layout: Layout) -> 
 
     if layout.values and (known := those(layout.values, numeric)):
         return known
+    if table.keys[-1] == "value" and len(table.columns) - 1 in numeric:
+        numeric = those("^(total|sum|daily total|mean|average)", numeric, wanted=False)
     if kind == "prices":
         priced = those(_PRICE, numeric)
         priced = [c for c in numeric if c in priced or unit_in(table.headers[c], "price")]
@@ -128,7 +134,7 @@ def _sunshine(
     found = {}
     if output := table.matching("^ac system output" if layout.peak_w else "^pv fraction$"):
         found["pv_fraction"] = output[0]
-    others = table.matching(f"{_ABOUT_A_COLUMN}|clear.?sky|illum|tilted|sum$")
+    others = table.matching(f"{_ABOUT_A_COLUMN}|clear.?sky|illum|infrared|tilted|sum$")
     for name, pattern in _IRRADIANCE.items():
         columns = [c for c in table.matching(pattern) if c in numeric and c not in others]
         columns = [c for c in columns if "instant" not in table.keys[c]] or columns
@@ -171,6 +177,10 @@ def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: L
         columns = [c for c in labels if table.mostly(c, NUMBER) and not _is_index(table, c)]
     elif kind == "load":
         homes = [c for c in labels if table.mostly(c, r"^\d*[.,]\d")]
+        # A home with no readings keeps its place, so that no other home's load stands in for it.
+        if layout.name == "plain":
+            empty = (c for c in others if not table.sample(c))
+            homes += [c for c in empty if not re.match("unnamed: |notes?$|comment", table.keys[c])]
         columns = sorted(columns + homes)
     labels = [c for c in labels if c not in columns]
     node, setting = None, "column"

@@ -16,12 +16,11 @@ import pyarrow as pa
 
 from ...errors import InputError
 from ..document import listing
-from ..limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_VALUES
+from ..limits import MAX_FILE_BYTES, require_shape
 from ..sources import Source
-from ..text import decode, read_bytes
+from ..text import decode, folded, read_bytes
 from .delimited import read_delimited
 from .table import HEAD_ROWS, Table, find_header, make_table, tidy
-from .words import folded
 
 __all__: list[str] = []
 
@@ -29,7 +28,7 @@ _DAY_ZERO = dt.datetime(1899, 12, 31)
 
 
 def open_table(content: Any, source: Source) -> tuple[Table, str | None]:
-    """The table in a file or a DataFrame, and the file's SHA-256. The content decides, not the name."""
+    """The table in a file or a DataFrame, and the file's SHA-256."""
     if not isinstance(content, Path):
         return _from_frame(content), None
     data = read_bytes(content, MAX_FILE_BYTES)
@@ -69,14 +68,6 @@ def _require_unpacked_size(size: int) -> None:
         raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB")
 
 
-def _require_shape(rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_VALUES:
-        raise InputError(
-            f"{rows:,} rows of {columns:,} columns are more than the limit of {MAX_COLUMNS:,} "
-            f"columns and {MAX_VALUES:,} values"
-        )
-
-
 def _typed_table(names: list[str], columns: list[pa.Array], rows: int) -> Table:
     for index, column in enumerate(columns):
         if pa.types.is_dictionary(column.type):
@@ -90,7 +81,7 @@ def _from_parquet(data: bytes) -> Table:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-    _require_shape(file.metadata.num_rows, file.metadata.num_columns)
+    require_shape(file.metadata.num_rows, file.metadata.num_columns)
     table = file.read()
     columns = [column.combine_chunks() for column in table.columns]
     return _typed_table(table.column_names, columns, len(table))
@@ -100,7 +91,7 @@ def _from_frame(frame: Any) -> Table:
     import pandas as pd
 
     frame = frame.to_frame(frame.name or "value") if isinstance(frame, pd.Series) else frame
-    _require_shape(*frame.shape)
+    require_shape(*frame.shape)
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     names, columns = [], []
     for name, values in [*((level.name, level.to_series()) for level in levels), *frame.items()]:
@@ -147,7 +138,7 @@ def _sheet_rows(sheet: Any, most: int | None = None) -> list[list[str]]:
     rows = []
     for row in itertools.islice(sheet.iter_rows(values_only=True), most):
         rows.append([_cell_text(value) for value in row])
-        _require_shape(len(rows), len(row))
+        require_shape(len(rows), len(row))
     return rows
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...errors import InputError
-from ..limits import MAX_COLUMNS
+from ..limits import require_shape
 from .table import HEAD_ROWS, Table, count_data_rows, find_header, flags, make_table
 
 __all__: list[str] = []
@@ -84,8 +84,7 @@ def read_delimited(text: str) -> Table:
         raise InputError("the table has no rows")
     usual = statistics.mode(widths)
     width = max(usual, len(headers))
-    if width > MAX_COLUMNS:
-        raise InputError(f"{width:,} columns are more than the limit of {MAX_COLUMNS:,}")
+    require_shape(text.count("\n"), width)
     body = text[offsets[first] :]
     if ' "' in body:
         body = re.sub(f'(?<={re.escape(delimiter)}) +"', '"', body)

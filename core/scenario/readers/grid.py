@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
-from ..limits import MAX_DAYS, MAX_VALUES
+from ..limits import MAX_DAYS, require_values
 from ..series import DAY_S, describe_interval, runs
 from ..sources import standard_offset
 from .table import Table
@@ -119,8 +119,8 @@ class Placer:
             return wall_s - stated.astype(np.int64), ~bare
         valued = ~np.isnan(values).all(axis=0)
         shift = self.step_s if times.marks == "end" else 0
-        # An interval's end may be written on the clock of its start, or on the clock then in force;
-        # and numbered hours may run from 1 to 23 or 25. The reading with the fewest clashes is right.
+        # An end may be written on the clock of its start or on the clock then in force, and
+        # numbered hours may run from 1 to 23 or 25. The reading with the fewest clashes is right.
         clocks = [wall_s - shift, *([wall_s] if shift else [])]
         readings = []
         for clock_s in clocks:
@@ -219,20 +219,20 @@ class Placer:
             uneven := lengths % step > 0
         ).any():
             raise InputError(
-                f"{self._place(rows[uneven.argmax()])} falls between the other rows, whose interval "
-                f"is {describe_interval(step)}; remove it, or resample to an even interval"
+                f"{self._place(rows[uneven.argmax()])} falls between the other rows, whose "
+                f"interval is {describe_interval(step)}; remove it, or resample to an even interval"
             )
         valued = np.flatnonzero(~np.isnan(values).all(axis=0))
         if not valued.size:
             raise InputError("the table has times but no values")
         instants, lengths, values = instants[valued], lengths[valued], values[:, valued]
         span_s = int(instants[-1] + lengths[-1] - instants[0])
-        if span_s > MAX_DAYS * DAY_S or len(values) * (span_s // step) > MAX_VALUES:
+        if span_s > MAX_DAYS * DAY_S:
             raise InputError(
-                f"from {self._place(rows[valued[0]])} to row "
-                f"{self.table.row_numbers[rows[valued[-1]]]} are {span_s // DAY_S:,} days; the "
-                f"limits are {MAX_DAYS:,} days and {MAX_VALUES:,} values"
+                f"from {self._place(rows[valued[0]])} to {self._place(rows[valued[-1]])} are "
+                f"{span_s // DAY_S:,} days, more than the limit of {MAX_DAYS:,}"
             )
+        require_values(len(values) * (span_s // step))
         spans = lengths // step
         within = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
         slots = np.repeat((instants - instants[0]) // step, spans) + within
@@ -250,8 +250,7 @@ def side_by_side(grids: list[Grid]) -> Grid:
     start = min(grid.start_s for grid in grids)
     step = int(np.gcd.reduce([n for grid in grids for n in (grid.step_s, grid.start_s - start)]))
     size = max(grid.start_s + grid.values.shape[1] * grid.step_s - start for grid in grids) // step
-    if len(grids) * size > MAX_VALUES:
-        raise InputError(f"the series together have more than the limit of {MAX_VALUES:,} values")
+    require_values(len(grids) * size)
     values = np.full((len(grids), size), np.nan)
     for grid, column in zip(grids, values, strict=True):
         held = np.repeat(grid.values[0], grid.step_s // step)

@@ -11,9 +11,10 @@ from typing import Any
 from ...errors import InputError
 from ..series import Place
 from ..sources import find_zone
+from ..text import folded
 from .numbers import title_number
 from .table import Table
-from .words import folded, is_number
+from .words import is_number
 from .zones import fixed_zone, zone_named_in
 
 __all__: list[str] = []
@@ -100,13 +101,12 @@ _BY_HEADERS = (
     ),
     (
         ("^type$", "^date$", "^start time$", "^(usage|import)"),
-        Layout("Green Button", values="^(usage|import)", only={"type": "electric"}),
+        Layout("Green Button", values="^(usage|import)", only={"type": "^(?!.*gas)"}),
     ),
     (
         (r"^time ?\(utc\)$", "^t2m$"),
         Layout("PVGIS", marks="start", unit="°C", typical_year=True, sampled=True),
     ),
-    (("^year$", "^mo$", "^dy$", "^hr$"), Layout("NASA POWER", unit="°C", standard_time=True)),
 )
 _STATES = {
     "CA|WA|NV": "America/Los_Angeles",
@@ -118,9 +118,10 @@ _STATES = {
 def _facts(table: Table) -> dict[str, str]:
     """What the title rows state, as "name: value" or as a row of names above a row of values."""
     facts = {}
-    for row, below in zip(table.titles, [*table.titles[1:], []], strict=False):
+    for index, row in enumerate(table.titles):
+        below = next((row for row in table.titles[index + 1 :][:2] if any(map(is_number, row))), [])
         cells = [cell for cell in row if cell]
-        if len(cells) > 2 and not any(map(is_number, cells)) and any(map(is_number, below)):
+        if len(cells) > 2 and not any(map(is_number, cells)) and below:
             facts |= {folded(name): value for name, value in zip(row, below, strict=False)}
         elif len(cells) == 2:
             facts.setdefault(folded(cells[0]).strip("#: "), cells[1])
@@ -223,11 +224,11 @@ def recognise(table: Table) -> Layout:
             rf"\b({states}),? \d{{5}}", facts.get("address", "").upper()
         ):
             layout = replace(layout, likely_zone=find_zone(zone))
-    lines = (" ".join(row) for row in table.titles)
+    lines = (" ".join(row) for row in table.titles if sum(map(bool, row)) < 4)
     about_time = (
         line
         for line in lines
-        if re.search(r"(?i)time.?zone|\b(times|hours|timestamps)\b|zeitzone", line)
+        if re.search(r"(?i)time.?zone|\b(times|hours|dates|timestamps)\b|zeitzone", line)
     )
     return replace(
         layout, zone=layout.zone or next(filter(None, map(zone_named_in, about_time)), None)

@@ -122,6 +122,8 @@ def unit_in_cells(table: Table, column: int) -> str:
     )
     found: dict[str, str] = {}
     for cell in pc.unique(text.filter(worded)).to_pylist():
+        if cell.lower() in MISSING:
+            continue
         unit = re.sub(_SIGNS_AND_DIGITS, "", cell.lstrip("-+−–(' "), count=1).strip("() ")
         found.setdefault(unit.lower(), cell)
         if len(found) > 1:

@@ -103,8 +103,8 @@ def _check(table: Table, column: int, quantity: str, unit: Unit, values: Floats)
         raise InputError(
             f"{table.cell(int(wrong.argmax()), column)} is not possible as {unit.name}; {advice}"
         )
-    if quantity == "ghi_w_m2" and 0 < known.max() < 2 and not unit.per_interval:
-        raise InputError(f"column {header!r} never reaches 2 W/m²; put its unit in its header")
+    if quantity == "ghi_w_m2" and 0 < known.max() < 5 and not unit.per_interval:
+        raise InputError(f"column {header!r} never reaches 5 W/m²; put its unit in its header")
     if quantity == "load" and unit.per_interval and len(known) > 23:
         rises = np.diff(known)
         if (rises >= 0).all() and (rises > 0).mean() > 0.5 and known[0] > 50 * rises.mean():
@@ -132,7 +132,7 @@ def read_values(selection: Selection, source: Source, layout: Layout) -> tuple[F
         codes += layout.missing[:1] if quantity == "temperature" else layout.missing[1:]
         cells[np.isin(cells, codes)] = np.nan
         plain_load = quantity == "load" and layout.name == "plain" and not source.unit
-        if plain_load and unit and unit.name == "W" and None in found and header[-1] not in ")]":
+        if plain_load and unit and unit.factor != 1 and None in found and header[-1] not in ")]":
             unit = None  # "Flat 3W" beside "Flat 3E".
         if plain_load and not unit and not table.matching("^(units?|uom)$"):
             foreign = re.search(r"(?i)[(\[](therms?|k?btu|ccf|m3|k?va\w*|a|v|[mk]?j)[)\]]", header)

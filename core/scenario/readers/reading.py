@@ -1,4 +1,4 @@
-"""`read_series`: one path from any table of prices, weather or load to a `Series`."""
+"""`read_input`: one path from any table of prices, weather or load to a `Series`."""
 
 import datetime as dt
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...errors import InputError
+from ..limits import require_values
 from ..series import Place, Series, describe_interval
 from ..sources import (
     DEFAULT_TIMEZONE,
@@ -20,28 +21,48 @@ from ..sources import (
 from .columns import select
 from .containers import open_table
 from .grid import Grid, Placer, settle_marks, side_by_side
+from .joining import join
 from .layouts import Layout, recognise
 from .quantities import read_values
 from .solar import pv_fraction
 from .table import Table, flags
 from .times import Times, find_time_columns, read_times, without_other_rows
 from .units import Unit, without_unit
+from .unpivot import unpivot_hours
 
 __all__: list[str] = []
 
 
-def read_series(
+def read_input(
     content: Any, kind: str, source: Source, timezone: str | None, *, assume_zone: bool = False
 ) -> Series:
-    """Read a file's path or a DataFrame as "prices", "weather" or "load".
+    """Read a list of paths, or a DataFrame, as "prices", "weather" or "load".
 
     `timezone` is the zone of wall-clock times for which neither the file nor `source` gives one.
     Without it they are an error, or with `assume_zone` they are read in the default zone.
     """
+    if not isinstance(content, list):
+        return _read(content, kind, source, timezone, assume_zone)
+    if len(content) == 1:
+        return _read(content[0], kind, source, timezone, assume_zone)
+    parts, count = [], 0
+    for path in content:
+        try:
+            parts.append(_read(path, kind, source, timezone, assume_zone))
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+        count += parts[-1].values.size
+        require_values(count)
+    return join(content, parts, kind)
+
+
+def _read(
+    content: Any, kind: str, source: Source, timezone: str | None, assume_zone: bool
+) -> Series:
     home = find_zone(timezone) if timezone else None
     table, sha256 = open_table(content, source)
     layout = recognise(table)
-    table = replace(table)  # The layout may have named the columns.
+    table = unpivot_hours(replace(table))  # A new table, as the layout may have named its columns.
     time = find_time_columns(table, source)
     table = without_other_rows(table, time)
     _refuse_split_cells(table)
@@ -171,7 +192,7 @@ def _finish_weather(series: Series, source: WeatherSource, layout: Layout) -> No
     elif "ghi_w_m2" in series.columns:
         series.values = np.vstack([series.values, pv_fraction(series, source)])
         series.columns.append("pv_fraction")
-        series.headers.append("(modelled)")
+        series.headers.append("")
         series.units.append("share of peak")
     kept = [i for i, name in enumerate(series.columns) if name not in ("dni_w_m2", "dhi_w_m2")]
     series.values = series.values[kept]

@@ -12,16 +12,13 @@ import pyarrow.compute as pc
 from ...arrays import Floats, Ints
 from ...errors import InputError
 from ..series import DAY_S
+from ..text import folded
 from .table import Table, distinct, flags
-from .words import folded
+from .words import MONTHS
 from .zones import offset_of
 
 __all__: list[str] = []
 
-_MONTHS = (
-    *("jan|ene|gen|jän", "f[eé][bv]", "m[aä]r|mrz|mrt|maa", "a[pvb]r", "ma[yigj]|mei"),
-    *("jun|juin|giu", "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]"),
-)
 _CLOCK = re.compile(
     r"[t ,]*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\b\.?)? ?(?:uhr|h$)?(.*)"
 )
@@ -48,14 +45,14 @@ class Stamps:
 
 
 def _date_fields(text: str) -> tuple[int, int, int, bool] | None:
-    """The year, two more numbers, and whether those may be either month and day or day and month."""
+    """The year, the month and the day, and whether the last two may be the other way round."""
     numbers = re.findall(r"[0-9]+", text)
     if not numbers or max(map(len, numbers)) > 8:
         return None
     if len(numbers) == 1 and len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     words = re.findall(r"[^\W\d]{3,}", folded(text))
-    named = [n for word in words for n, name in enumerate(_MONTHS, 1) if re.match(name, word)]
+    named = [n for word in words for n, name in enumerate(MONTHS, 1) if re.match(name, word)]
     if named and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return _full_year(year), named[-1], int(day), False
@@ -131,6 +128,7 @@ def read_clocks(
     """Seconds since midnight and offsets, from a column of times of day or from `cells` of it."""
     if cells is None:  # With no date beside it, 00:00-01:00 is a range and not an offset.
         cells = pc.replace_substring_regex(_respelled(table.text(column)), r" ?[-–] ?\d.*$", "")
+        cells = pc.replace_substring_regex(cells, r"^(\d\d?)$", r"\1:00")
         cells = pc.if_else(pc.equal(cells, ""), "missing", cells)
     texts, index = distinct(cells)
     parsed = [_clock_fields(text, zone) for text in texts]
@@ -142,9 +140,7 @@ def read_clocks(
 
 
 def _respelled(cells: pa.Array) -> pa.Array:
-    if pc.any(pc.match_substring_regex(cells, r"\d (-|–|to|bis) \d")).as_py() or (
-        pc.any(pc.match_substring_regex(cells, r"[)A-Za-z] [-–] \d")).as_py()
-    ):
+    if pc.any(pc.match_substring_regex(cells, " (-|–|to|bis) ")).as_py():
         cells = pc.list_element(pc.split_pattern_regex(cells, " (-|–|to|bis) ", max_splits=1), 0)
     if not pc.all(pc.match_substring_regex(cells, r"(^|\D)\d\d?:\d\d")).as_py():
         for pattern, replacement in _RESPELLINGS:

@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from ...arrays import Bools, Ints
 from ...errors import InputError
 from ..document import listing
-from .words import MISSING, TIME_WORD, folded, is_date, is_number
+from ..text import folded
+from .words import MISSING, TIME_WORD, is_date, is_number
 
 __all__: list[str] = []
 
@@ -118,9 +119,9 @@ class Table:
             (bare, folded(name)),
         ):
             found = [index for index, key in enumerate(names) if key == wanted]
-            if len(found) > 1:
+            if len(found) > 1 and names is not bare:
                 raise InputError(f"{len(found)} columns are called {name!r}; rename all but one")
-            if found:
+            if len(found) == 1:
                 return found[0]
         return None
 
@@ -138,7 +139,7 @@ class Table:
 
 
 def _role(row: Sequence[str]) -> str:
-    cells = [tidy(cell[:200]) for cell in row[:60]]
+    cells = [tidy(cell[:200]) for cell in (*row[:40], *row[40:][-20:])]
     filled = [cell for cell in cells if cell]
     numbers = sum(map(is_number, filled))
     if any(map(is_date, filled)):
@@ -188,6 +189,7 @@ def find_header(rows: Rows) -> tuple[Rows, list[str], int]:
     if _role(above) == "header" and _names_time(above) and not _names_time(names):
         top -= 1  # The lower row holds units, or the rest of each name.
         upper = [tidy(cell) for cell in above] + [""] * (len(names) - len(above))
+        names = [name if re.search(r"\w", name) else "" for name in names]
         names += [""] * (len(upper) - len(names))
         names = [
             f"{a} ({b.strip('()[]')})" if a and b else a or b

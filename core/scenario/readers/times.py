@@ -15,11 +15,13 @@ from ..limits import YEARS
 from ..series import DAY_S
 from ..sources import Source, find_zone
 from ..synthetic import DEFAULT_YEAR
+from ..text import folded
 from .layouts import Layout
 from .numbers import read_numbers
 from .stamps import Stamps, read_clocks, read_stamps
 from .table import Table, distinct, flags
-from .words import CLOCK, DATE, TIME_WORD, folded
+from .units import unit_in
+from .words import CLOCK, DATE, TIME_WORD
 from .zones import fixed_zone, is_utc, offset_of, zone_named_in
 
 __all__: list[str] = []
@@ -31,14 +33,15 @@ _PARTS = {
     "year": r"^(year|yr|yyyy|jahr)$",
     "month": r"^(month|mo|mm|monat)$",
     "day": r"^(day|dy|dd|tag)$",
-    "hour": r"^((delivery|opr|trading|local|operating) ?)?(hours?|hr|h[eb]?|stunde|heure|h?ora|time)"
+    "hour": r"^((delivery|opr|trading|local|operating) ?)?"
+    r"(hours?|hr|h[eb]?|stunde|heure|h?ora|time)"
     r" ?(ending|end|beginning|starting|start|number|of day)?( ?[(\[].*| utc| gmt| [a-z]{2}t)?$",
     "minute": r"^(minutes?|min)$",
     "interval": r"^((delivery|opr) ?)?interval$",
     "repeat": r"^(repeated hour flag|dst ?flag)$",
     "zone": r"^(time ?zone|tz|utc offset)$",
 }
-_COUNT = r"^(\d{5}([.,]\d+)?|\d{8,19}(\.0*)?|\d\.\d+[eE]\+?\d\d?)$"
+_COUNT = r"^(\d{5}([.,]\d+)?|\d{8,19}(\.0*)?|\d\.\d+[eE]\+?(0?[49]|1\d))$"
 _MIDNIGHT = re.compile(r"(?i)^[^:]*$|[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?am)$")
 _SUMMARY = r"(grand |sub)?(totals?|sum|summe|average|avg|mean|min|max|gesamt|count)|#|[-=_*]{3}"
 
@@ -82,7 +85,7 @@ def _marks(key: str) -> str | None:
 
 
 def _best(table: Table, columns: list[int]) -> int:
-    """The column that leaves the least open: offsets before UTC before a wall clock, starts first."""
+    """The column that leaves the least open: instants before wall clocks, starts before ends."""
 
     def merit(column: int) -> tuple[int, ...]:
         key, cell = table.keys[column], table.sample(column)[0]
@@ -109,10 +112,12 @@ def find_time_columns(table: Table, source: Source) -> TimeColumns:
     every = range(len(table.columns))
     parts = {role: found[0] for role, name in _PARTS.items() if (found := table.matching(name))}
     worded = [column for column in every if TIME_WORD.search(table.keys[column])]
+    worded = [column for column in worded if not unit_in(table.headers[column], "load")]
     named = [table.require(source.time_column, "time_column")] if source.time_column else []
-    dated = [column for column in every if column < 60 and table.mostly(column, DATE)]
+    likely = sorted({*every[:40], *every[-20:], *worded[:40], *named})
+    dated = [column for column in likely if table.mostly(column, DATE)]
     dated += [column for column in worded + named if table.mostly(column, _COUNT)]
-    clocks = [column for column in every if column < 60 and table.mostly(column, CLOCK)]
+    clocks = [column for column in likely if table.mostly(column, CLOCK)]
     related = {*dated, *clocks, *parts.values()}
     if named and named[0] not in dated + clocks:
         raise InputError(f"`time_column` {source.time_column!r} holds no dates or times")
@@ -280,7 +285,11 @@ def read_times(
         stamps = _stamps(table, roles, None, given or home)
         days, typical = _days(table, columns.main, stamps.dates, layout)
 
-    zone = given or zone_named_in(header, home) or layout.zone
+    named = zone_named_in(header, home)
+    # A column that is labelled UTC holds instants, as one with offsets does.
+    zone = named if named and is_utc(named) else given or named or layout.zone
+    if given and zone is given and (own := named or layout.zone) and own != given:
+        table.notes.append(f"times are read in {given}, as `timezone` says, and not in {own}")
     if (
         "zone" in roles
         and not given
@@ -294,7 +303,8 @@ def read_times(
             zone = found or zone
     marks = source.time_marks or layout.marks
     if not marks and any(
-        re.search(r"\S (-|–|to|bis) \d|^\d\d?:\d\d[-–]", table.sample(c)[0]) for c in used
+        re.search(r"\S (-|–|to|bis) \d|^\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?$", table.sample(c)[0])
+        for c in used
     ):
         marks = "start"
     marks = marks or _marks(table.keys[roles.get("clock", roles.get("hour", columns.main))])

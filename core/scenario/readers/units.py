@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .words import folded
+from ..text import folded
 
 __all__: list[str] = []
 
@@ -16,12 +16,12 @@ _CURRENCIES = {
     r"\bca?\$": "CAD",
     r"\bnz\$": "NZD",
     r"\br\$": "BRL",
-    r"€|euro|\bct\b": "EUR",
-    r"£|pound|pence|\bp ?(/|per)": "GBP",
+    r"€|euro(s|cents?)?\b|\bct ?(/|per|pro) ?kwh": "EUR",
+    r"£|pound|pence|\bp ?(/|per) ?kwh": "GBP",
     r"¥|\byen\b": "JPY",
-    r"\$|dollar|¢|cents?\b|\bc ?(/|per)": "USD",
+    r"\$|dollar|¢|\bcents?\b|\bc ?(/|per) ?kwh": "USD",
 }
-_HUNDREDTHS = r"¢|cents?\b|\bct\b|pence|\b[cp] ?(/|per)|\bc€|\b[öø]re\b"
+_HUNDREDTHS = r"¢|\b(euro|us)?cents?\b|pence|\b(cts?|c|p|gbx|rp|[öø]re)\.? ?(/|per|pro) ?kwh|\bc€"
 _ENERGY = r"(?<![a-z])(k|m|g|kilo|mega)?(?:w|watts?)[ -]?(h|hrs?|hours?)?(?![a-z0-9])"
 _SCALE = {None: 1e-3, "k": 1.0, "kilo": 1.0, "m": 1e3, "mega": 1e3, "g": 1e6}
 
@@ -86,6 +86,7 @@ def _load(key: str) -> Unit | None:
     if not found or re.search(r"/ ?(m|ft|[km]?wh)|\bper [km]wh", key):
         return None
     prefix, hours = found[-1].groups()
+    hours = hours and not re.match(r" ?(/|per) ?h(our|r)?\b", key[found[-1].end() :])
     name = {1e-3: "W", 1.0: "kW", 1e3: "MW", 1e6: "GW"}[_SCALE[prefix]]
     return Unit(f"{name}h an interval" if hours else name, _SCALE[prefix], per_interval=bool(hours))
 

@@ -1,17 +1,20 @@
 """What headers and cells look like, whatever their letter case and spacing."""
 
 import re
-import unicodedata
 
 __all__: list[str] = []
 
 TIME_WORD = re.compile(
-    r"time|date|datum|stamp|zeit|heure|fecha|\b(mtu|year|month|day|hours?|hr|mo|dy|he|hora|ora|"
-    r"stunde|period|interval|start|end|begin|from|utc|gmt|epoch|unix|ts|dt|data|tijd)\b"
+    r"(?<!real.)time|date|datum|stamp|zeit|heure|fecha|\b(mtu|year|month|day(?!.ahead)|hours?|"
+    r"hr|mo|dy|he|hora|ora|stunde|period|interval|start|end|begin|from|utc|gmt|epoch|unix|ts|dt|data|tijd)\b"
 )
 
 # Python and Arrow both run these patterns, so they keep to the syntax that the two share.
-_MONTH = r"[A-Za-zÀ-ÿ]{3,10}\.?"
+MONTHS = (
+    *("jan|ene|gen|jän", "f[eé][bv]", "m[aä]r|mrz|mrt|maa", "a[pvb]r", "ma[yigj]|mei"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]"),
+)
+_MONTH = rf"(?i:({'|'.join(MONTHS)})[a-zà-ÿ]{{0,7}})\.?"
 DATE = (
     r"^([A-Za-z]{2,9}\.?,? +)?("
     r"\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}"
@@ -20,7 +23,7 @@ DATE = (
     r"|\d{1,2}/\d{1,2} +\d{1,2}:"
     r"|(19|20)\d{6}[Tt: ]\d\d)[^;\t|]*$"
 )
-CLOCK = r"^\d{1,2}(:\d\d| ?[AaPp]\.?[Mm])"
+CLOCK = r"^\d{1,2}(:\d\d| ?[AaPp]\.?[Mm]| ?[-–] ?\d\d?$)"
 NUMBER = (
     r"^[-+−–(' ]*([$€£¥]|[A-Z]{3} )?[-+−( ]*[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?[-) ]*"
     r"([^\d;\t|]{1,12}2?)?$"
@@ -30,11 +33,6 @@ MISSING = (
     *("null", "none", "nil", "missing", "no data", "\\n", "#n/a", "#nv", "#value!", "#div/0!"),
     *("#ref!", "#num!", "#name?", "#null!"),
 )
-
-
-def folded(text: str) -> str:
-    """Text in lower case, with single spaces in place of underscores and any other spacing."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
 
 
 def is_date(cell: str) -> bool:

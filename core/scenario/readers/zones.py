@@ -20,17 +20,17 @@ _FIXED_HOURS = {
 }
 # In a header, these mean the clock on the wall. "CET" nearly always includes summer time.
 _WALL_CLOCKS = {
-    r"ce?s?t/cest|cet|cest|mes?z|central european": "Europe/Brussels",
-    r"eet|eest|eastern european": "Europe/Athens",
+    r"ce?s?t/cest|cet|cest|mes?z|central europe(an)?": "Europe/Brussels",
+    r"eet|eest|eastern europe(an)?": "Europe/Athens",
     r"wet|gmt/bst|bst|uk time": "Europe/London",
     r"pacific standard": "UTC-08:00",
     r"mountain standard": "UTC-07:00",
     r"central standard": "UTC-06:00",
     r"eastern standard": "UTC-05:00",
-    r"pacific|pst/pdt|ppt|pt": "America/Los_Angeles",
+    r"pacific|pst/pdt|ppt": "America/Los_Angeles",
     r"mountain|mst/mdt|mpt": "America/Denver",
-    r"central|cst/cdt|cpt|ct": "America/Chicago",
-    r"eastern|est/edt|ept|et": "America/New_York",
+    r"central|cst/cdt|cpt": "America/Chicago",
+    r"eastern|est/edt|ept": "America/New_York",
 }
 _EPOCH = dt.datetime(1970, 1, 1)
 
@@ -59,6 +59,8 @@ def zone_named_in(text: str, home: dt.tzinfo | None = None) -> dt.tzinfo | None:
         with contextlib.suppress(ValueError):
             return find_zone(name)
     key = text.lower().replace("_", " ").replace("−", "-")
+    key = re.sub(r"(australian?|africa|brazil) \w+|\w+ (australia|africa|indonesia)", "", key)
+    key = re.sub(r"(?<=[( ])([pmce])t(?=[)\]]|$)", r"\1pt", key)  # "(ET)", but not "date et heure".
     for pattern, name in _WALL_CLOCKS.items():
         if re.search(rf"\b({pattern})\b", key):
             return find_zone(name)
@@ -92,3 +94,12 @@ def wall_offsets(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     for fold, offsets in enumerate((eve, morrow)):
         offsets[near] = [_offset_s(zone, moment, fold) for moment in wall_s[near].tolist()]
     return eve, morrow
+
+
+def utc_offsets(instants_s: Ints, zone: dt.tzinfo) -> Ints:
+    """The zone's offset at each instant."""
+    guess, later = (wall_offsets(instants_s + shift, zone)[0] for shift in (-DAY_S, DAY_S))
+    for index in np.flatnonzero(guess != later).tolist():
+        instant = _EPOCH.replace(tzinfo=dt.UTC) + dt.timedelta(seconds=int(instants_s[index]))
+        guess[index] = (instant.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
+    return guess
