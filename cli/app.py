@@ -9,6 +9,7 @@ import typer
 
 from ..core.errors import FlexmarketError, SolverError
 from .data import init, inspect
+from .probe import probe
 from .shared import err
 from .simulate import simulate
 from .sweep import sweep
@@ -47,6 +48,7 @@ def _program(
 # The commands, in the order of the help text.
 app.command("simulate")(simulate)
 app.command("train")(train)
+app.command("probe")(probe)
 app.command("sweep")(sweep)
 app.command("inspect")(inspect)
 app.command("init")(init)

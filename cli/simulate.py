@@ -70,7 +70,7 @@ def simulate(
     # Planning may take long, so all that can be refused is refused first.
     drawn = 0 if home is None else _home_index([entry.name for entry in loaded.homes], home)
     find_mechanism(loaded.settings.market.mechanism)
-    core._chosen_days(loaded, start, days)
+    core.chosen_days(loaded, start, days)
     out.mkdir(parents=True, exist_ok=True)
 
     with shared.progress("Planning home-days", days * len(loaded.homes)) as advance:

@@ -87,7 +87,7 @@ def simulate(
     import pandas as pd
 
     scenario = load_scenario(scenario)
-    indices = _chosen_days(scenario, start, days)
+    indices = chosen_days(scenario, start, days)
     mechanism = find_mechanism(scenario.settings.market.mechanism)
     plans = homes.plan_days(scenario, indices, workers=workers, progress=progress)
     market = MarketDays(scenario, feedback)
@@ -119,10 +119,11 @@ def simulate(
     if feedback:
         columns["shortfall_usd"] = by_home[SHORTFALL]
     uncomfortable = sum(devices[name] for name in homes.DISCOMFORT_COLUMNS) > 0
+    solver = market.live if feedback else plans  # Live homes keep their least certain solve.
     solved = {
         "objective": plans.objective,
-        "status": plans.status,
-        "gap": plans.gap,
+        "status": solver.status,
+        "gap": solver.gap,
         "missed_charge_kwh": plans.missed_charge_kwh,
         "discomfort_hours": np.sum(uncomfortable, axis=1) * scenario.step_hours,
     }
@@ -135,7 +136,8 @@ def simulate(
     )
 
 
-def _chosen_days(scenario: Scenario, start: str | dt.date | None, days: int) -> Ints:
+def chosen_days(scenario: Scenario, start: str | dt.date | None, days: int) -> Ints:
+    """The indices of `days` days from `start`."""
     first = 0 if start is None else scenario.day_index(start)
     left = len(scenario.dates) - first
     if isinstance(days, bool) or not isinstance(days, int | np.integer) or not 1 <= days <= left:

@@ -12,13 +12,14 @@ from ..core.scenario import ScenarioSource
 from .agents import ManyAgents
 from .base import new_game
 from .games.bidder import BidderGame
+from .games.game import Game
 from .games.reporter import ReporterGame
 from .info import home_infos
 from .viewer import RENDER_FPS, RENDER_MODES
 
 __all__: list[str] = []
 
-_GAMES = {"bidder": BidderGame, "reporter": ReporterGame}
+_GAMES: dict[str, type[Game]] = {"bidder": BidderGame, "reporter": ReporterGame}
 ByAgent = dict[str, Any]
 
 

@@ -1,7 +1,7 @@
 """The native vector environments: many markets in one pass of each kernel."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ from gymnasium import error
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..core.arrays import Bools, Floats, Floats32
 from ..core.errors import InputError
@@ -68,6 +68,9 @@ class MarketVectorEnv(GameAccess, VectorEnv):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
     game_type: ClassVar[type[Game]]
+    markets: int
+    _streams: _KeyStreams
+    _dates: NDArray[np.object_]
 
     def __init__(
         self,
@@ -111,8 +114,9 @@ class MarketVectorEnv(GameAccess, VectorEnv):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.markets)
         for name, given in (("seeds", seed), ("dates", dates)):
-            if given is not None and np.shape(given) != (self.markets,):
-                raise InputError(f"there are {self.markets} markets, but {np.size(given)} {name}")
+            count = len(given) if isinstance(given, Sized) else 0
+            if given is not None and count != self.markets:
+                raise InputError(f"there are {self.markets} markets, but {count} {name}")
         if seed is not None:
             self._streams.seed(seed)
         self.game.start(self._streams.draw(), dates)

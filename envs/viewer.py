@@ -24,7 +24,7 @@ _COLUMNS = (
     ("flex_price", 4),
     ("imbalance_usd", 4),
 )
-_PANELS = {
+_PANELS: dict[str, tuple[tuple[str, str, dict[str, Any]], ...]] = {
     "Net injection (kW)": (
         ("baseline_kw", "baseline", {"color": "#777777"}),
         ("cleared_kw", "cleared", {"color": "#56B4E9", "linewidth": 3}),

@@ -2,16 +2,36 @@
 
 from .evaluation import Evaluation, evaluate, evaluate_baselines
 from .findings import paper_findings
-from .incentives import Misreport, best_misreport, misreport_gain
+from .incentives import (
+    Audit,
+    Misreport,
+    NashConv,
+    NashReports,
+    ReportScores,
+    audit,
+    best_misreport,
+    misreport_gain,
+    nash_conv,
+    nash_reports,
+    score_reports,
+)
 from .scores import SCORES
 
 __all__ = [
     "SCORES",
+    "Audit",
     "Evaluation",
     "Misreport",
+    "NashConv",
+    "NashReports",
+    "ReportScores",
+    "audit",
     "best_misreport",
     "evaluate",
     "evaluate_baselines",
     "misreport_gain",
+    "nash_conv",
+    "nash_reports",
     "paper_findings",
+    "score_reports",
 ]

@@ -58,7 +58,8 @@ class Term(NamedTuple):
     bottom: Floats | None = None
 
     def of_homes(self, homes: slice) -> "Term":
-        return Term(*(None if part is None else part[:, homes].sum(axis=1) for part in self))
+        bottom = None if self.bottom is None else self.bottom[:, homes].sum(axis=1)
+        return Term(self.top[:, homes].sum(axis=1), bottom)
 
     def over(self, rounds: slice | Bools, days: int) -> float | None:
         bottom = days if self.bottom is None else self.bottom[rounds].sum()

@@ -73,8 +73,8 @@ class Game(ABC):
         self._factors = scale_factors(fields)
         self.action_shape = self._observation_shape = (0, 0)
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Box]:
-        """One agent's observation and action spaces."""
+    def spaces(self) -> tuple[Any, Any]:
+        """One agent's observation and action spaces, both Boxes."""
         return (
             spaces.Box(-BOUND, BOUND, (len(self.fields),), np.float32),
             spaces.Box(-1.0, 1.0, (len(self.action_names),), np.float32),

@@ -151,7 +151,7 @@ def test_bad_options(make, role, options, cause):
 
 
 def test_unusable_scenarios(make, week):
-    with pytest.raises(InputError, match="finite market.max_markup"):
+    with pytest.raises(InputError, match="need a finite"):
         make("Reporter", scenario=week.with_settings({"market": {"max_markup": np.inf}}))
     with pytest.raises(InputError, match="uniform"):
         make("Bidder", scenario=week.with_settings({"market": {"mechanism": "vcg"}}))
