@@ -20,7 +20,7 @@ from ..errors import InputError, SolverError
 from ..scenario.devices import Devices
 from .cache import PlanCache, plan_key
 from .device import Conditions
-from .home import describe_home
+from .home import describe_home, describe_in_blocks
 from .horizon import plan_day
 from .model import Solution
 
@@ -97,23 +97,25 @@ def solve_home_days(
     )
     found: dict[str, Solution] = {}
     wanted: Counter[str] = Counter()
-    keys, tasks = [], []
+    keys: list[list[str]] = []
+    tasks = []
     for devices in homes:
-        home = describe_home(devices, conditions)
-        keys.append([plan_key(day, home.start, planning) for day in home.steps])
+        keys.append([])
         missing = []
-        for day, key in enumerate(keys[-1]):
-            if key not in found and key not in wanted:
-                shape = home.steps.shape[1:]
-                plan = (
-                    cache.read(key, shape) if home.names else Solution(np.empty(shape), "optimal")
-                )
-                if plan is None:
-                    missing.append(day)
-                else:
-                    found[key] = plan
-            if key not in found:
-                wanted[key] += 1
+        for _, home in describe_in_blocks(devices, conditions):
+            shape = home.steps.shape[1:]
+            for steps in home.steps:
+                key = plan_key(steps, home.start, planning)
+                if key not in found and key not in wanted:
+                    if not home.names:
+                        found[key] = Solution(np.empty(shape), "optimal", 0.0)
+                    elif plan := cache.read(key, shape):
+                        found[key] = plan
+                    else:
+                        missing.append(len(keys[-1]))
+                if key not in found:
+                    wanted[key] += 1
+                keys[-1].append(key)
         for first in range(0, len(missing), days_per_task):
             days = missing[first : first + days_per_task]
             tasks.append(_Task([keys[-1][d] for d in days], devices, conditions.on(np.array(days))))

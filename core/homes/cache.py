@@ -36,7 +36,7 @@ def plan_key(day: Steps, start: Floats, planning: PlanningSettings) -> str:
     method = (planning.planner, limit_s, planning.horizon_steps, day.shape)
     digest = hashlib.sha256(f"{FORMAT_VERSION} {_SOURCE_HASH} {method}".encode())
     digest.update(start.tobytes())
-    digest.update(day.view(np.float64))
+    digest.update(day.tobytes())
     return digest.hexdigest()[:40]
 
 

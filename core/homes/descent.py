@@ -14,8 +14,6 @@ __all__: list[str] = []
 BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 
-_WARM_ROUNDS = 3
-
 
 @formula
 def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
@@ -78,11 +76,11 @@ def is_storage(steps: Steps) -> bool:
 
 
 @formula
-def _copy(source: Floats, source_first: int, target: Floats, target_first: int, count: int) -> None:
-    """Copy some steps of a schedule. A slice assignment would take seconds to compile."""
-    for d in range(len(source)):
-        for t in range(count):
-            target[d, target_first + t] = source[d, source_first + t]
+def _copy(source: Floats, target: Floats) -> None:
+    """Copy a schedule. A slice assignment would take seconds to compile."""
+    for d in range(source.shape[0]):
+        for t in range(source.shape[1]):
+            target[d, t] = source[d, t]
 
 
 @kernel
@@ -92,6 +90,7 @@ def replan_fast(
     edges: Ints,
     first: int,
     count: int,
+    rounds: int,
     resolution: int | None,
     wanted: Bools,
     states: Floats,
@@ -102,7 +101,6 @@ def replan_fast(
 
     With a `resolution`, the lattice then proposes other signs.
     """
-    zero = np.int64(0)  # numba would compile a callee again for a literal.
     for row in range(wanted.shape[0]):
         day = days[day_of[row]]
         for home in range(wanted.shape[1]):
@@ -110,22 +108,23 @@ def replan_fast(
             while wanted[row, home] and begin < edges[home + 1]:
                 end = group_end(day, first, begin, edges[home + 1])
                 start, before_kw = states[row, begin:end], previous_kw[row, begin:end]
-                window, own_kw = np.empty((end - begin, count), STEP), plan_kw[row, begin:end]
+                window = np.empty((end - begin, count), STEP)
                 fill_window(day[begin:end], first, start, window)
-                power_kw, rounds = np.empty(window.shape), np.int64(_WARM_ROUNDS)
-                _copy(own_kw, first, power_kw, zero, count)
+                best_kw = plan_kw[row, begin:end, first : first + count]
+                power_kw = np.empty(window.shape)
+                _copy(best_kw, power_kw)
                 cost = descend(window, start, before_kw, rounds, power_kw)
-                _copy(power_kw, zero, own_kw, first, count)
+                _copy(power_kw, best_kw)
                 if resolution is not None:
                     turned = False
                     for d in range(end - begin):
                         if is_storage(window[d]):
                             best_reply(window, start, before_kw, d, resolution, 1.0, power_kw)
                             for t in range(count):
-                                turned |= power_kw[d, t] * own_kw[d, first + t] < 0
+                                turned |= power_kw[d, t] * best_kw[d, t] < 0
                     if (
                         turned
                         and descend(window, start, before_kw, rounds, power_kw) < cost - BETTER
                     ):
-                        _copy(power_kw, zero, own_kw, first, count)
+                        _copy(power_kw, best_kw)
                 begin = end

@@ -30,7 +30,7 @@ class Conditions:
     def step_hours(self) -> float:
         return 24 / self.steps_per_day
 
-    def on(self, days: Ints) -> Self:
+    def on(self, days: Ints | slice) -> Self:
         """The same conditions for some of the days."""
         return replace(self, outdoor_c=self.outdoor_c[days], pv_fraction=self.pv_fraction[days])
 

@@ -18,8 +18,8 @@ from .model import Problem, Solution, objective
 
 __all__: list[str] = []
 
-_STARTS = 10  # For each resolution of the lattice.
-_COUPLINGS = (0.3, 0.3, 1.0)  # The share of the self-use term in a start's successive replies.
+_STARTS = 16  # For each resolution of the lattice.
+_COUPLINGS = (0.2, 0.5, 1.0)  # The share of the self-use term in a start's successive replies.
 _POLISHED = 4  # The best starts of each resolution that get a QP.
 _CROSSED = 3  # The runners-up that are recombined with the best.
 _ROUNDS = 30
@@ -44,7 +44,8 @@ class _Search:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.storage = [d for d, steps in enumerate(problem.steps) if is_storage(steps)]
-        self.cost, self.best_kw = np.inf, np.zeros(problem.steps.shape)
+        self.cost = np.inf
+        self.best_kw: Floats = np.zeros(problem.steps.shape)
         self.found: list[tuple[float, Floats]] = []
         self._tried: set[bytes] = set()
 

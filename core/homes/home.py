@@ -1,6 +1,6 @@
 """A home's devices over some days, as the records that the planners read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from .model import STEP, Steps
 
 __all__: list[str] = []
 
+_BLOCK_STEPS = 4096
 _PLANNING_ORDER = sorted(DEVICES, key=lambda name: not DEVICES[name].self_use)
 
 
@@ -44,6 +45,14 @@ def conditions_of(scenario: Scenario) -> Conditions:
     return Conditions(
         settings.planning, settings.storage_model, scenario.outdoor_c, scenario.pv_fraction
     )
+
+
+def describe_in_blocks(devices: Devices, conditions: Conditions) -> Iterator[tuple[slice, Home]]:
+    """Describe a home some days at a time, so that years of short steps take little memory."""
+    size = _BLOCK_STEPS // conditions.steps_per_day
+    for first in range(0, len(conditions.outdoor_c), size):
+        days = slice(first, first + size)
+        yield days, describe_home(devices, conditions.on(days))
 
 
 def describe_home(devices: Devices, conditions: Conditions) -> Home:

@@ -14,6 +14,7 @@ from .model import Problem, Solution, Steps, follow
 
 __all__: list[str] = []
 
+_WARM_ROUNDS = 3
 _WINDOW_RESOLUTION = 4
 
 
@@ -69,7 +70,9 @@ def replan(
     if planning.planner == "fast":
         # New steps enter only a rolling window, so only there do the signs need a search.
         resolution = _WINDOW_RESOLUTION if is_rolling(planning, plan_kw.shape[2]) else None
-        replan_fast(*street, first, count, resolution, wanted, states, previous_kw, plan_kw)
+        replan_fast(
+            *street, first, count, _WARM_ROUNDS, resolution, wanted, states, previous_kw, plan_kw
+        )
         require_finite(plan_kw[:, :, first])
     else:
         for row, home in np.argwhere(wanted).tolist():

@@ -124,11 +124,13 @@ def best_reply(
         rating_kw = max(rating_kw, -own[t].floor_kw, own[t].ceiling_kw)
     rise, fall = -own[0].gain_in, -own[0].gain_out
     cell = min(rise * rating_kw / (1 + own[0].flex_max), highest - lowest) / resolution
-    if cell < 1e-9:
+    # This floor and the cap on `downs` bound the work where losses dwarf the charging power.
+    cell = max(cell, (highest - lowest) / (8 * resolution * count))
+    if not cell > 1e-9:
         return
     most_kw = rating_kw / (1 + own[0].flex_min)
     ups = int(min(rise * most_kw, highest - lowest) / cell + 1e-9)
-    downs = int(min(fall * most_kw, highest - lowest) / cell + 1e-9)
+    downs = int(min(min(fall * most_kw, highest - lowest) / cell + 1e-9, 8.0 * resolution))
     levels = ups + downs + 1
     levels_kw = np.zeros((1, levels))[0]
     for k in range(levels):

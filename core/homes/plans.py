@@ -12,8 +12,8 @@ from ..scenario.scenario import Scenario
 from .batch import solve_home_days
 from .columns import device_columns, distance_outside, empty_columns
 from .devices import DEVICES
-from .home import checked_days, conditions_of, describe_home
-from .model import Steps, follow, objective
+from .home import Home, checked_days, conditions_of, describe_in_blocks
+from .model import Solution, Steps, follow, objective
 
 __all__: list[str] = []
 
@@ -43,6 +43,27 @@ def _missed_charge_kwh(names: tuple[str, ...], steps: Steps, states: Floats) -> 
     return worst_kwh[:, [d for d, name in enumerate(names) if not DEVICES[name].discomfort]].sum(1)
 
 
+def _add_devices(plans: Plans, rows: slice, h: int, home: Home, solved: list[Solution]) -> None:
+    """Add home h's devices on some days to plans that hold only its fixed load."""
+    names, steps, start = home
+    power_kw = np.array([solution.power_kw for solution in solved])
+    states, flex_kw = follow(steps, start, power_kw)
+    plans.baseline_kw[rows, :, h] += power_kw.sum(axis=1)
+    plans.headroom_kw[rows, :, h] = flex_kw.sum(axis=1)
+    for d, name in enumerate(names):
+        own = device_columns(name, steps[:, d], power_kw[:, d], flex_kw[:, d], states[:, d])
+        for column, values in own.items():
+            plans.columns[column][rows, :, h] = values
+    none_before = np.full(len(names), np.nan)
+    plans.objective[rows, h] += [
+        objective(day, start, none_before, day_kw)
+        for day, day_kw in zip(steps, power_kw, strict=True)
+    ]
+    plans.gap[rows, h] = [solution.gap for solution in solved]
+    plans.status[rows, h] = [solution.status for solution in solved]
+    plans.missed_charge_kwh[rows, h] = _missed_charge_kwh(names, steps, states)
+
+
 def plan_days(
     scenario: Scenario,
     days: Sequence[int] | Ints,
@@ -62,25 +83,19 @@ def plan_days(
 
     shape = (len(indices), scenario.steps_per_day, len(scenario.homes))
     by_day = (shape[0], shape[2])
-    baseline_kw, headroom_kw, columns = np.empty(shape), np.empty(shape), empty_columns(shape)
-    cost, gap, missed_kwh = np.empty(by_day), np.empty(by_day), np.empty(by_day)
-    status = np.empty(by_day, object)
+    plans = Plans(
+        baseline_kw=np.empty(shape),
+        headroom_kw=np.empty(shape),
+        columns=empty_columns(shape),
+        objective=np.empty(by_day),
+        gap=np.empty(by_day),
+        status=np.empty(by_day, object),
+        missed_charge_kwh=np.empty(by_day),
+    )
     for row, day in enumerate(indices):
-        baseline_kw[row] = -scenario.load_kw(day)
-        cost[row] = -baseline_kw[row].sum(axis=0) * scenario.step_hours
-    for h, (devices, plans) in enumerate(zip(scenario.homes, solved, strict=True)):
-        names, steps, start = describe_home(devices, conditions)
-        power_kw = np.array([plan.power_kw for plan in plans]).reshape(steps.shape)
-        states, flex_kw = follow(steps, start, power_kw)
-        baseline_kw[..., h] += power_kw.sum(axis=1)
-        headroom_kw[..., h] = flex_kw.sum(axis=1)
-        for d, name in enumerate(names):
-            own = device_columns(name, steps[:, d], power_kw[:, d], flex_kw[:, d], states[:, d])
-            for column, values in own.items():
-                columns[column][..., h] = values
-        none_before = np.full(len(names), np.nan)
-        for row, plan in enumerate(plans):
-            cost[row, h] += objective(steps[row], start, none_before, power_kw[row])
-            gap[row, h], status[row, h] = plan.gap, plan.status
-        missed_kwh[:, h] = _missed_charge_kwh(names, steps, states)
-    return Plans(baseline_kw, headroom_kw, columns, cost, gap, status, missed_kwh)
+        plans.baseline_kw[row] = -scenario.load_kw(day)
+        plans.objective[row] = -plans.baseline_kw[row].sum(axis=0) * scenario.step_hours
+    for h, devices in enumerate(scenario.homes):
+        for rows, home in describe_in_blocks(devices, conditions):
+            _add_devices(plans, rows, h, home, solved[h][rows])
+    return plans
