@@ -9,6 +9,8 @@ import typer
 
 from ..core.errors import FlexmarketError, SolverError
 from .data import init, inspect
+from .demo import demo
+from .evaluate import evaluate
 from .probe import probe
 from .shared import err
 from .simulate import simulate
@@ -46,8 +48,10 @@ def _program(
 
 
 # The commands, in the order of the help text.
+app.command("demo")(demo)
 app.command("simulate")(simulate)
 app.command("train")(train)
+app.command("evaluate")(evaluate)
 app.command("probe")(probe)
 app.command("sweep")(sweep)
 app.command("inspect")(inspect)

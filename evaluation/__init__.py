@@ -1,5 +1,6 @@
 """Scores, statistics and probes of incentive compatibility."""
 
+from .comparison import Comparison, compare
 from .evaluation import Evaluation, evaluate, evaluate_baselines
 from .findings import paper_findings
 from .incentives import (
@@ -20,6 +21,7 @@ from .scores import SCORES
 __all__ = [
     "SCORES",
     "Audit",
+    "Comparison",
     "Evaluation",
     "Misreport",
     "NashConv",
@@ -27,6 +29,7 @@ __all__ = [
     "ReportScores",
     "audit",
     "best_misreport",
+    "compare",
     "evaluate",
     "evaluate_baselines",
     "misreport_gain",

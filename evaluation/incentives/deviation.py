@@ -63,8 +63,13 @@ class Game:
 
     def settle(self, truth: Rounds, reports: Rounds | None = None) -> Settlement:
         """Settle the reports, which default to the truth."""
-        reports = misreported(truth) if reports is None else reports
+        reports = truth if reports is None else reports
         return settle(truth, reports, self.mechanism, self.terms, self.bidding)
+
+
+def span_rows(spans: Ints, span: int) -> Ints:
+    """The positions of the rounds in some runs of `span` consecutive rounds."""
+    return spans if span == 1 else (spans[:, None] * span + np.arange(span)).ravel()
 
 
 def reports_of(truth: Rounds, lies: Floats) -> Rounds:
@@ -103,14 +108,10 @@ class Deviation:
     def __len__(self) -> int:
         return len(self.liars)
 
-    def rows(self, problems: Ints) -> Ints:
-        """The positions in `truth` of some problems' rounds."""
-        if self.span == 1:
-            return problems
-        return (problems[:, None] * self.span + np.arange(self.span)).ravel()
-
     def take(self, problems: Ints) -> "Deviation":
-        return replace(self, truth=self.truth.take(self.rows(problems)), liars=self.liars[problems])
+        return replace(
+            self, truth=self.truth.take(span_rows(problems, self.span)), liars=self.liars[problems]
+        )
 
     def round_by_round(self) -> "Deviation":
         """The same rounds and liars, with a problem for each round."""
@@ -190,7 +191,7 @@ class Deviation:
 
     def _settle(self, problems: Ints, lies: Floats) -> tuple[Settlement, Ints]:
         """Also gives the liars' places in a flattened array of shape (rounds, homes)."""
-        rows = self.rows(problems)
+        rows = span_rows(problems, self.span)
         truth = Rounds(*(array.take(rows, axis=0) for array in vars(self.truth).values()))
         liars = self.liars.take(problems, axis=0)
         if self.span > 1:

@@ -13,6 +13,7 @@ from ...core.arrays import Floats, Ints
 __all__: list[str] = []
 
 _SPLIT = 4
+_NARROWEST = 1e-14
 
 
 def best_of(points: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -28,7 +29,7 @@ def along_line(
 
     A cell's bound extends the slopes on either side into it. That also opens a cell in which a
     peak hides beside a plateau or before a jump, where no sample is a local maximum. At each level
-    the `beam` most promising cells of each problem are split.
+    `beam` cells of each problem are split: those beside its best point, and the most promising.
     """
     count = len(knots)
     values = function(knots)
@@ -38,26 +39,30 @@ def along_line(
     inner = np.arange(1, _SPLIT) / _SPLIT
     for _ in range(levels):
         width = np.diff(points)
-        slope = np.divide(np.diff(values), width, out=np.zeros_like(width), where=width > 1e-14)
+        slope = np.divide(
+            np.diff(values), width, out=np.zeros_like(width), where=width > _NARROWEST
+        )
         slopes = np.concatenate([before, slope, after], axis=2)
-        cells = [points[..., :-1], width, values[..., :-1], values[..., 1:]]
+        cells = [points[..., :-1], points[..., 1:], values[..., :-1], values[..., 1:]]
         cells += [slopes[..., :-2], slopes[..., 2:]]
         bound = np.maximum(
             values[..., :-1] + width * np.maximum(slopes[..., :-2], 0.0),
             values[..., 1:] - width * np.minimum(slopes[..., 2:], 0.0),
         )
-        bound = np.where(width > 1e-14, bound, -np.inf).reshape(count, -1)
+        at_best = points == best[:, None, None]
+        bound[at_best[..., :-1] | at_best[..., 1:]] = np.inf
+        bound = np.where(width > _NARROWEST, bound, -np.inf).reshape(count, -1)
         chosen = np.argpartition(bound, -beam, axis=1)[:, -beam:]
         chosen += bound.shape[1] * np.arange(count)[:, None]
-        low, width, low_value, high_value, before, after = (
+        low, high, low_value, high_value, before, after = (
             part.take(chosen)[..., None] for part in cells
         )
-        fresh = low + width * inner
+        fresh = low + (high - low) * inner
         fresh_values = function(fresh.reshape(count, -1))
         found, found_value = best_of(fresh.reshape(count, -1), fresh_values)
         best = np.where(found_value > best_value, found, best)
         best_value = np.maximum(found_value, best_value)
-        points = np.concatenate([low, fresh, low + width], axis=2)
+        points = np.concatenate([low, fresh, high], axis=2)
         values = np.concatenate([low_value, fresh_values.reshape(fresh.shape), high_value], axis=2)
     return best, best_value
 

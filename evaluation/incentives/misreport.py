@@ -15,7 +15,7 @@ from ...core.market import Mechanism, Rounds, Terms
 from ...core.market.equilibrium import unflatten
 from ...core.market.mechanism import find_mechanism
 from ...core.market.rounds import as_floats, checked_rounds
-from ...core.market.settlement import CHANNELS, misreported
+from ...core.market.settlement import CHANNELS, as_reported
 from .deviation import Deviation, Game, channel_names
 from .search import best_lies, effort_of
 
@@ -198,5 +198,6 @@ def _gain(game: Game, truth: Rounds, liars: Ints, told: Mapping[str, Floats]) ->
     reports = truth.take(np.arange(len(truth)))
     reports.gamma[:, liars], reports.baseline_kw[:, liars] = gamma, baseline_kw
     reports.headroom_kw[:, liars] = headroom_kw
-    change = game.settle(truth, misreported(reports)).utility - game.settle(truth).utility
+    reports = as_reported(truth, reports.baseline_kw, reports.headroom_kw, reports.gamma)
+    change = game.settle(truth, reports).utility - game.settle(truth).utility
     return change[:, liars].sum(axis=1)

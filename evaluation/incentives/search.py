@@ -36,7 +36,7 @@ class Effort:
 
 
 THOROUGH = Effort(4096, 32, 13, 32_768, 48, 200, 1e-11, 3, 20)
-QUICK = Effort(32, 4, 8, 100, 4, 40, 1e-5, 1, 4)
+QUICK = Effort(32, 4, 9, 100, 4, 40, 1e-5, 1, 4)
 
 
 def effort_of(thorough: bool) -> Effort:
@@ -51,14 +51,11 @@ class Found:
     gain: Floats
 
 
-def best_lies(
-    deviation: Deviation, channels: Sequence[str], effort: Effort, hints: Sequence[Floats] = ()
-) -> Found:
+def best_lies(deviation: Deviation, channels: Sequence[str], effort: Effort) -> Found:
     """Search some channels of every liar. The result has a row for each round.
 
     γ is held over a problem's span, and the other channels are chosen anew in each round. Where
-    nothing beats the truth by more than rounding, the truth is the answer. `hints` are lies, a row
-    a round, that the result is at least as good as.
+    nothing beats the truth by more than rounding, the truth is the answer.
     """
     axes = [
         3 * liar + CHANNELS.index(name)
@@ -68,13 +65,12 @@ def best_lies(
     rounds = deviation.round_by_round()
     held = [axis for axis in axes if axis % 3 == GAMMA and deviation.span > 1]
     if not held:
-        lies = _search(rounds, rounds.truthful_lies(), axes, effort, hints)
+        lies = _search(rounds, rounds.truthful_lies(), axes, effort)
     elif held == axes:
-        starts = [hint[:: deviation.span] for hint in hints]
-        lies = _search(deviation, deviation.truthful_lies(), axes, effort, starts)
+        lies = _search(deviation, deviation.truthful_lies(), axes, effort)
         lies = lies.repeat(deviation.span, axis=0)
     else:
-        lies = _held_with_others(deviation, held, [a for a in axes if a not in held], effort, hints)
+        lies = _held_with_others(deviation, held, [a for a in axes if a not in held], effort)
 
     each, span = np.arange(len(rounds)), deviation.span if held else 1
     lies = rounds.allowed(each, lies)
@@ -85,9 +81,7 @@ def best_lies(
     return Found(lies, gain)
 
 
-def _search(
-    deviation: Deviation, start: Floats, axes: list[int], effort: Effort, hints: Sequence[Floats]
-) -> Floats:
+def _search(deviation: Deviation, start: Floats, axes: list[int], effort: Effort) -> Floats:
     """The best lies that differ from `start` only on `axes`, a few problems at a time."""
     size = 2 * effort.line_cells if len(axes) == 1 else 4 * max(effort.grid_points, 3 ** len(axes))
     step = max(1, _POINTS // size)
@@ -95,7 +89,7 @@ def _search(
     for first in range(0, len(deviation), step):
         part = np.arange(first, min(first + step, len(deviation)))
         some = deviation.take(part)
-        candidates = [hint[part] for hint in hints]
+        candidates = [start[part]]
         candidates += [_line(some, start[part], axis, effort) for axis in axes]
         if len(axes) > 1:
             candidates.append(_from_grid(some, start[part], axes, effort))
@@ -196,7 +190,7 @@ def _climb(
 
 
 def _held_with_others(
-    deviation: Deviation, held: list[int], free: list[int], effort: Effort, hints: Sequence[Floats]
+    deviation: Deviation, held: list[int], free: list[int], effort: Effort
 ) -> Floats:
     """Scan the held γ, with the other channels searched in each round for each value."""
     rounds, count, span = deviation.round_by_round(), len(deviation), deviation.span
@@ -209,24 +203,22 @@ def _held_with_others(
         best[better] = lies[better]
         np.maximum(gain, best_gain, out=best_gain)
 
-    def attempt(axis: int, exponent: Floats, care: Effort) -> None:
+    def attempt(axis: int, exponent: Floats) -> None:
         start = best.copy()
         start[:, axis] = np.clip(exponent, -1.0, 1.0).repeat(span)
-        keep(_search(rounds, start, free, care, [start]))
+        keep(_search(rounds, start, free, QUICK))
 
-    for hint in hints:
-        keep(hint)
-    keep(_search(deviation, deviation.truthful_lies(), held, effort, ()).repeat(span, axis=0))
+    keep(_search(deviation, deviation.truthful_lies(), held, effort).repeat(span, axis=0))
     for axis in held:
-        attempt(axis, best[::span, axis], QUICK)
+        attempt(axis, best[::span, axis])
         for exponent in np.linspace(-1.0, 1.0, effort.held_cells + 1):
-            attempt(axis, np.full(count, exponent), QUICK)
+            attempt(axis, np.full(count, exponent))
         for halving in range(effort.held_cells // 2):
             centre, step = best[::span, axis].copy(), 0.5**halving / effort.held_cells
-            attempt(axis, centre - step, QUICK)
-            attempt(axis, centre + step, QUICK)
+            attempt(axis, centre - step)
+            attempt(axis, centre + step)
     if effort != QUICK:
-        keep(_search(rounds, best, free, effort, [best]))
+        keep(_search(rounds, best, free, effort))
     return best
 
 

@@ -1,0 +1,142 @@
+"""`flexmarket probe`: audit whether a home gains by lying."""
+
+import importlib
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..core.errors import InputError
+from . import shared
+
+if TYPE_CHECKING:
+    from ..core.market import Mechanism
+    from ..evaluation.incentives import Audit
+
+__all__: list[str] = []
+
+
+def probe(
+    scenario: Annotated[str, typer.Argument(help="A built-in name or a TOML file.")],
+    mechanism: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="M",
+            help="uniform, personalised, vcg, or your own as module:Class. May be repeated; "
+            "default: all.",
+        ),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="C",
+            help="gamma, gamma-day, baseline, range, joint or gamma-pair. May be repeated; "
+            "default: all.",
+        ),
+    ] = None,
+    bidding: Annotated[
+        str | None,
+        typer.Option(metavar="consistent|free", help="Default: each that a mechanism allows."),
+    ] = None,
+    split: Annotated[
+        str, typer.Option(metavar="NAME", help="train, validation, test or all.")
+    ] = "test",
+    days: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Only N days, spread over the split.")
+    ] = None,
+    sample: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="Home-days to search; default: all, unless there are many."
+        ),
+    ] = None,
+    nash: Annotated[bool, typer.Option(help="Look for the Nash reports of γ.")] = True,
+    scaling: Annotated[bool, typer.Option(help="Measure the gain with 3 to 1,000 homes.")] = True,
+    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes to plan on.")] = 1,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Change a setting, such as market.margin=0.1."
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the audit as JSON.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a page, figures and tables here.")
+    ] = None,
+) -> None:
+    """Search for the lies that pay a home most, under each mechanism."""
+    from ..core.scenario import load_scenario
+    from ..evaluation.incentives import audit
+    from .evaluate import require_folder
+
+    mechanisms = [_mechanism(name) for name in dict.fromkeys(mechanism)] if mechanism else None
+    if out is not None:
+        require_folder(out)
+    result = audit(
+        load_scenario(scenario, shared.parse_assignments(assignments)),
+        mechanisms,
+        channels=channel or None,
+        bidding=bidding,
+        split=split,
+        days=days,
+        sample=sample,
+        nash=nash,
+        scaling=scaling,
+        workers=workers,
+        progress=shared.progress,
+    )
+    if as_json:
+        shared.print_json(result.to_dict())
+    else:
+        _print_audit(result, nash)
+    if out is not None:
+        with shared.err.status("Writing the page and its figures"):
+            path = result.write(out)
+        (shared.err if as_json else shared.out).print(f"\nThe report: {path}", soft_wrap=True)
+    elif not as_json:
+        shared.out.print("\nAdd --out DIR for the figures, and every worst round ready to replay.")
+
+
+def _mechanism(name: str) -> "str | Mechanism":
+    """A name as it stands, or the class or instance that `module:attribute` points to."""
+    from ..core.market import Mechanism
+
+    module_name, colon, attribute = name.partition(":")
+    if not colon:
+        return name
+    sys.path.append(str(Path.cwd()))
+    try:
+        found = getattr(importlib.import_module(module_name), attribute)
+        if isinstance(found, type) and issubclass(found, Mechanism):
+            found = found()
+    except (ImportError, AttributeError, TypeError, ValueError, SyntaxError) as error:
+        raise InputError(f"cannot load the mechanism {name!r}: {error}") from error
+    finally:
+        sys.path.remove(str(Path.cwd()))
+    if not isinstance(found, Mechanism):
+        raise InputError(f"{name!r} is neither a subclass of flexmarket.Mechanism nor an instance")
+    return found
+
+
+def _print_audit(audit: "Audit", nash: bool) -> None:
+    from ..evaluation.comparison import terminal_table
+    from ..evaluation.incentives import tables, wording
+
+    shared.out.print(wording.scope(audit))
+    for table in (
+        *tables.gain_tables(audit),
+        *tables.payer_tables(audit),
+        *tables.truthful_tables(audit),
+        *tables.nash_tables(audit),
+    ):
+        shared.out.print(f"\n{table.caption}\n")
+        shared.out.print(terminal_table(table.header, table.rows, table.text_columns))
+    for note in wording.nash_notes(audit):
+        shared.out.print(f"\n{note}")
+    if nash and not audit.equilibria:
+        shared.out.print("\nThe sample is too small to look for Nash reports; raise --sample.")
+    shared.out.print(f"\n{audit.headline}", style="bold")
+    for name in audit.mechanisms:
+        shared.out.print(wording.summary(audit, name))
+    shared.out.print(wording.CAVEAT)

@@ -1,0 +1,154 @@
+"""The audit of a scenario: every mechanism against every kind of lie."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError, require_choice
+from ...core.market import Mechanism, Terms
+from ...core.market.days import scenario_rounds
+from ...core.market.mechanism import find_mechanism, mechanism_names
+from ...core.market.settlement import BIDDING, CHANNELS
+from ...core.scenario import ScenarioSource, load_scenario
+from . import measures
+from .deviation import Game
+from .results import PROBES, Audit, Equilibria, Finding, Scaling, Truthful
+from .sampling import choose_home_days, positive, spread_over
+
+__all__ = ["audit"]
+
+Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+
+
+@contextmanager
+def _silently(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    yield lambda count: None
+
+
+def audit(
+    scenario: ScenarioSource = "san-francisco",
+    mechanisms: str | Mechanism | Sequence[str | Mechanism] | None = None,
+    *,
+    channels: str | Sequence[str] | None = None,
+    bidding: str | None = None,
+    split: str = "test",
+    days: int | None = None,
+    sample: int | None = None,
+    nash: bool = True,
+    scaling: bool = True,
+    workers: int = 1,
+    progress: Progress = _silently,
+) -> Audit:
+    """Search a scenario's rounds, without feedback, for the lies that pay each home most.
+
+    Args:
+        mechanisms: names or instances. By default all that are registered, the scenario's first.
+        channels: some of "gamma", "gamma-day" (one γ held over the day), "baseline", "range",
+            "joint" and "gamma-pair" (two homes together). By default all.
+        bidding: "consistent" or "free". By default each that a mechanism allows.
+        days: take only this many days, spread over the split.
+        sample: the home-days to search. By default all, unless the market is large.
+        nash: also look for the equilibria of the game of reporting γ.
+        scaling: also measure the gain in markets of 3 to 1,000 homes.
+        workers: processes on which to plan the homes.
+    """
+    loaded = load_scenario(scenario)
+    market, homes, steps = loaded.settings.market, len(loaded.homes), loaded.steps_per_day
+    terms, by_name = Terms.of(market), _mechanisms(mechanisms, market.mechanism)
+    probes = _channels(channels, homes)
+    games = _games(by_name, terms, bidding)
+
+    indices = loaded.split_days(split)
+    if days is not None:
+        indices = indices[spread_over(len(indices), positive("days", days))]
+    chosen = choose_home_days(len(indices), range(homes), homes, steps, sample)
+    needed, positions = np.unique(chosen.days, return_inverse=True)
+    with progress("Planning home-days", len(needed) * homes) as advance:
+        truth = scenario_rounds(loaded, indices[needed], workers=workers, progress=advance)
+    subject = measures.Subject(
+        truth,
+        [time.isoformat() for day in indices[needed] for time in loaded.times(day)],
+        [home.name for home in loaded.homes],
+        replace(chosen, days=positions),
+    )
+
+    tasks: list[Callable[[], Any]] = []
+    for game in games:
+        tasks += [partial(measures.finding, subject, game, name) for name in probes]
+    for mechanism in by_name.values():
+        game = Game(mechanism, terms)
+        tasks.append(partial(measures.truthful, subject, game))
+        if nash:
+            tasks += [partial(measures.equilibria, subject, game, way) for way in ("round", "day")]
+        if scaling:
+            tasks += [partial(measures.scaling, subject, game, c) for c in probes if c in CHANNELS]
+    results = []
+    with progress("Searching for lies", len(tasks)) as advance:
+        for task in tasks:
+            results.append(task())
+            advance(1)
+
+    def of(kind: type) -> list[Any]:
+        return [result for result in results if isinstance(result, kind)]
+
+    return Audit(
+        scenario=loaded.name,
+        scenario_fingerprint=loaded.fingerprint,
+        split=split,
+        days=len(indices),
+        homes=homes,
+        home_days=len(chosen),
+        sampled=not chosen.complete,
+        terms=terms,
+        findings=of(Finding),
+        truthful=of(Truthful),
+        equilibria=of(Equilibria),
+        scaling=of(Scaling),
+        mechanisms=by_name,
+    )
+
+
+def quick_audit(scenario: ScenarioSource, split: str = "test") -> Audit:
+    """A few seconds' audit: each channel alone with consistent bids, on up to a week of days."""
+    loaded = load_scenario(scenario)
+    days = max(1, min(7, 200 // len(loaded.homes)))
+    options: dict[str, Any] = {"bidding": "consistent", "nash": False, "scaling": False}
+    return audit(loaded, channels=CHANNELS, split=split, days=days, sample=21, **options)
+
+
+def _mechanisms(wanted: Any, own: str) -> dict[str, Mechanism]:
+    if wanted is None:
+        wanted = [own, *mechanism_names()]
+    elif isinstance(wanted, str) or not isinstance(wanted, Sequence):
+        wanted = [wanted]
+    by_name: dict[str, Mechanism] = {}
+    for mechanism in map(find_mechanism, wanted):
+        if by_name.setdefault(mechanism.name, mechanism) is not mechanism:
+            raise InputError(f"two mechanisms are named {mechanism.name!r}; give each its own name")
+    if not by_name:
+        raise InputError("there is no mechanism to audit")
+    return by_name
+
+
+def _channels(wanted: str | Sequence[str] | None, homes: int) -> list[str]:
+    possible = [name for name, probe in PROBES.items() if probe.liars <= homes]
+    if wanted is None:
+        return possible
+    names = [wanted] if isinstance(wanted, str) else list(wanted)
+    for name in names or [None]:
+        require_choice("channel", name, possible)
+    return [name for name in possible if name in names]
+
+
+def _games(by_name: dict[str, Mechanism], terms: Terms, bidding: str | None) -> list[Game]:
+    """Each mechanism with each bidding that is wanted and allowed. None may be left without one."""
+    return [
+        Game(mechanism, terms, way)
+        for mechanism in by_name.values()
+        for way in (BIDDING if bidding is None else [bidding])
+        if bidding is not None or way == "consistent" or mechanism.allows_free_bidding
+    ]

@@ -1,0 +1,185 @@
+"""The measurements that make up an audit, each for one mechanism on the chosen days."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.market import Rounds
+from .deviation import Deviation, Game, channel_names, reports_of
+from .misreport import best_misreport
+from .outcome import outcome_where, ratio
+from .replies import METHODS, NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
+from .results import (
+    NOT_FOUND,
+    PAYS,
+    PROBES,
+    UNBOUNDED,
+    Equilibria,
+    Finding,
+    Scaling,
+    Truthful,
+    WorstRound,
+)
+from .sampling import HomeDays, spread_over
+from .search import QUICK, best_lies
+
+__all__: list[str] = []
+
+MARKET_SIZES = (3, 10, 30, 100, 300, 1000)
+_SCALING_ROUNDS = 168
+_MOST_HOMES_FOR_THOROUGH_REPLAY = 30
+# USD: a smaller loss against staying out is rounding.
+_NO_LOSS = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """The rounds of some days, and the home-days among them that are searched."""
+
+    truth: Rounds
+    times: list[str]
+    names: list[str]
+    chosen: HomeDays
+
+
+def finding(subject: Subject, game: Game, channel: str) -> Finding:
+    """Search one kind of lie on every chosen home-day. A pair is a home and the next."""
+    probe, chosen = PROBES[channel], subject.chosen
+    span = chosen.steps if probe.gamma_report == "day" else 1
+    first = chosen.homes.repeat(chosen.steps // span)
+    liars = (first[:, None] + np.arange(probe.liars)) % len(subject.names)
+    deviation = Deviation(game, subject.truth.take(chosen.rows()), liars, span)
+    found = best_lies(deviation, channel_names(probe.channel), QUICK)
+
+    honest = deviation.honest
+    lying = deviation.round_by_round().settle(np.arange(len(found.gain)), found.lies)
+    gain = chosen.daily(found.gain)
+    income = chosen.daily(deviation.own(honest.income).sum(axis=1))
+    unbounded = int(np.isinf(found.gain).sum())
+    all_homes = (lying.utility - honest.utility).sum(axis=1)
+    deficit = lying.imbalance - honest.imbalance
+    earning = income > _NO_LOSS
+
+    def mean(usd_per_hour: Floats) -> float | None:
+        return None if unbounded else float(chosen.daily(usd_per_hour).mean())
+
+    return Finding(
+        mechanism=game.mechanism.name,
+        channel=channel,
+        bidding=game.bidding,
+        verdict=UNBOUNDED if unbounded else PAYS if gain.any() else NOT_FOUND,
+        gain_usd_per_day=float(gain.mean()),
+        standard_error=chosen.standard_error(gain),
+        worst_gain_usd_per_day=float(gain.max()),
+        income_share=ratio(gain.sum(), income.sum()),
+        worst_income_share=float(max(gain[earning] / income[earning])) if earning.any() else None,
+        profitable_round_share=float((found.gain > 0).mean()),
+        unbounded_rounds=unbounded,
+        others_usd_per_day=mean(all_homes - found.gain),
+        operator_deficit_usd_per_day=mean(deficit),
+        welfare_usd_per_day=mean(all_homes - deficit),
+        delivered_kwh_per_day=mean((lying.bids_kw - honest.bids_kw).sum(axis=1)),
+        worst_round=_worst_round(subject, deviation, channel, found.gain) if gain.any() else None,
+    )
+
+
+def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Floats) -> WorstRound:
+    probe, game, span = PROBES[channel], deviation.game, deviation.span
+    worst = int(gain.reshape(-1, span).sum(axis=1).argmax())
+    rounds, liars = deviation.take(np.array([worst])).truth, deviation.liars[worst].tolist()
+    pick = slice(None) if span > 1 else 0
+    arguments: dict[str, Any] = {
+        "baseline": rounds.baseline_kw[pick].tolist(),
+        "headroom": rounds.headroom_kw[pick].tolist(),
+        "gamma": rounds.gamma[0].tolist(),
+        "setpoint": (rounds.baseline_kw.sum(axis=1) + rounds.request_kw)[pick].tolist(),
+        "lem_price": rounds.lem_price[pick].tolist(),
+        "home": liars if probe.liars > 1 else liars[0],
+        "channel": probe.channel,
+        "bidding": game.bidding,
+        "mechanism": game.mechanism.name,
+        "max_markup": game.terms.max_markup if game.terms.max_markup < math.inf else None,
+        "margin": game.terms.margin,
+        "backstop_price": game.terms.backstop_price,
+        "gamma_report": probe.gamma_report,
+        "thorough": len(subject.names) <= _MOST_HOMES_FOR_THOROUGH_REPLAY,
+    }
+    lie = best_misreport(**arguments | {"mechanism": game.mechanism})
+    report = lie.report[0] if span > 1 else lie.report
+    return WorstRound(
+        subject.times[subject.chosen.rows()[worst * span]],
+        [subject.names[liar] for liar in liars],
+        report if isinstance(report, dict) else np.asarray(report).tolist(),
+        float(np.mean(lie.gain)),
+        arguments,
+    )
+
+
+def truthful(subject: Subject, game: Game) -> Truthful:
+    """Income, the deficit and individual rationality, for all homes on the chosen days."""
+    truth, steps = subject.truth, subject.chosen.steps
+    settled = game.settle(truth)
+    over_staying_out = settled.utility - truth.lem_price[:, None] * truth.baseline_kw
+    daily = 24 * over_staying_out.reshape(-1, steps, len(subject.names)).mean(axis=1)
+    return Truthful(
+        mechanism=game.mechanism.name,
+        income_usd_per_day=24 * float(settled.income.mean()),
+        operator_deficit_usd_per_day=24 * float(settled.imbalance.mean()),
+        participation_gain_usd_per_day=float(daily.mean()),
+        worst_participation_gain_usd_per_day=float(daily.min()),
+        losing_round_share=float((over_staying_out < -_NO_LOSS).mean()),
+        losing_day_share=float((daily < -_NO_LOSS).mean()),
+    )
+
+
+def equilibria(subject: Subject, game: Game, gamma_report: str) -> Equilibria | None:
+    """Look for an equilibrium in each round or day, unless the market is too large for even one."""
+    span = subject.chosen.steps if gamma_report == "day" else 1
+    games = ReportingGame(game, subject.truth, ("gamma",), span)
+    games = games.take(subject.chosen.games(len(games), span, games.homes))
+    if not len(games):
+        return None
+    profile = find_equilibria(games, QUICK, TOLERANCE)
+    found, truth = profile.method != NONE_FOUND, games.truth
+    return Equilibria(
+        mechanism=game.mechanism.name,
+        gamma_report=gamma_report,
+        games=len(games),
+        methods={name: int((profile.method == code).sum()) for code, name in enumerate(METHODS)},
+        largest_nash_conv=float(profile.nash_conv[found].max()) if found.any() else None,
+        unsolved_nash_conv=None if found.all() else float(np.median(profile.nash_conv[~found])),
+        nash=outcome_where(game, truth, reports_of(truth, profile.lies), found.repeat(span)),
+        truthful=outcome_where(game, truth, None, found.repeat(span)),
+    )
+
+
+def scaling(subject: Subject, game: Game, channel: str) -> Scaling:
+    """Search the same sample of home-rounds in markets of each size."""
+    chosen = subject.chosen
+    picked = spread_over(len(chosen) * chosen.steps, _SCALING_ROUNDS)
+    truth = subject.truth.take(chosen.rows()[picked])
+    liars, first = chosen.homes[picked // chosen.steps], np.zeros((len(picked), 1), dtype=np.int64)
+    gains = [
+        best_lies(Deviation(game, resized(truth, liars, size), first), [channel], QUICK).gain
+        for size in MARKET_SIZES
+    ]
+    means = [24 * float(gain.mean()) for gain in gains]
+    return Scaling(game.mechanism.name, channel, len(picked), list(MARKET_SIZES), means)
+
+
+def resized(truth: Rounds, first: Ints, size: int) -> Rounds:
+    """Markets that take each round's homes in rotation from `first`, until there are `size`.
+
+    The request stays the same share of the total headroom.
+    """
+    homes = (first[:, None] + np.arange(size)) % truth.gamma.shape[1]
+    baseline_kw, headroom_kw, gamma = (
+        np.take_along_axis(by_home, homes, axis=1)
+        for by_home in (truth.baseline_kw, truth.headroom_kw, truth.gamma)
+    )
+    total_kw = truth.headroom_kw.sum(axis=1)
+    share = np.divide(truth.request_kw, total_kw, out=np.zeros(len(truth)), where=total_kw > 0)
+    return Rounds(baseline_kw, headroom_kw, gamma, share * headroom_kw.sum(axis=1), truth.lem_price)

@@ -1,0 +1,61 @@
+"""What a set of reports does to the market as a whole."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.market import Rounds
+from ...core.market.allocation import cheapest_allocation
+from ...core.market.rules import disutility
+from .deviation import Game
+
+__all__: list[str] = []
+
+
+def ratio(top: float | None, bottom: float | None) -> float | None:
+    """A quotient, or None where it has no meaning."""
+    return float(top / bottom) if top is not None and bottom else None
+
+
+def rise(new: float | None, old: float | None) -> float | None:
+    """How far one value lies above another, as a share of it."""
+    quotient = ratio(new, old)
+    return None if quotient is None else quotient - 1.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Ratios of sums over some rounds, each None where its denominator is zero."""
+
+    efficiency_loss: float | None
+    """True disutility over the least with which the same power could be delivered, less one."""
+    price_sum: float | None
+    """Flexibility income for each kWh cleared, in USD/kWh: s, where there is one price."""
+    energy_price: float | None
+    """The mean μ, in USD/kWh."""
+    delivered_share: float | None
+    """How far the homes really moved from their true baselines, as a share of the request."""
+
+
+def outcome_of(game: Game, truth: Rounds, reports: Rounds | None = None) -> Outcome:
+    """The outcome of the reports, which default to the truth."""
+    settled = game.settle(truth, reports)
+    moved_kw = settled.bids_kw - truth.baseline_kw
+    delivered_kw = np.clip(moved_kw.sum(axis=1), 0.0, truth.headroom_kw.sum(axis=1))
+    cheapest_kw = cheapest_allocation(replace(truth, request_kw=delivered_kw))
+    return Outcome(
+        rise(disutility(truth.gamma, moved_kw).sum(), disutility(truth.gamma, cheapest_kw).sum()),
+        ratio(settled.income.sum(), settled.flexibility_kw.sum()),
+        ratio(settled.mean_prices()[0].sum(), len(truth)),
+        ratio(moved_kw.sum(), truth.request_kw.sum()),
+    )
+
+
+NO_OUTCOME = Outcome(None, None, None, None)
+
+
+def outcome_where(game: Game, truth: Rounds, reports: Rounds | None, chosen: np.ndarray) -> Outcome:
+    """The outcome over the rounds that a mask picks, which may be none."""
+    if not chosen.any():
+        return NO_OUTCOME
+    return outcome_of(game, truth.take(chosen), None if reports is None else reports.take(chosen))

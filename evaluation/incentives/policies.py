@@ -1,0 +1,254 @@
+"""How far the homes' policies, learned or not, are from best replies and from an equilibrium."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError
+from ...core.market import Rounds, rules
+from ..evaluation import Evaluation
+from ..formatting import number, percent
+from .deviation import Game, channel_names, reports_of, span_rows
+from .outcome import Outcome, outcome_where, ratio
+from .replies import NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
+from .sampling import HomeDays, choose_home_days
+from .search import QUICK, effort_of
+
+__all__ = ["NashConv", "ReportScores", "nash_conv", "score_reports"]
+
+
+@dataclass(frozen=True)
+class NashConv:
+    """The sum over homes of the best gain from deviating alone. It is zero at an equilibrium."""
+
+    usd_per_day: float
+    by_home: dict[int, float]
+    """The best gain of each home that was searched, by its position, in USD a day."""
+    standard_error: float | None
+    """Set if `usd_per_day` is estimated from a sample of home-days."""
+
+
+@dataclass(frozen=True)
+class Distances:
+    """Mean absolute differences between two sets of reports."""
+
+    log_gamma: float
+    """Of ln γ: 0.1 is about 10%."""
+    baseline_kw: float
+    headroom_kw: float
+
+
+@dataclass(frozen=True)
+class AgainstNash:
+    """All homes' reports beside the Nash reports, over the rounds in which those were found."""
+
+    rounds: int
+    rounds_found: int
+    learned_to_nash: Distances | None
+    truth_to_nash: Distances | None
+    learned: Outcome
+    nash: Outcome
+    truthful: Outcome
+    truthful_nash_conv_usd_per_day: float
+    """The NashConv of truth-telling, over all rounds: where learning starts from."""
+
+
+@dataclass(frozen=True)
+class ReportScores:
+    """Learned reports beside searched ones. Money is in USD a day, summed over the learners.
+
+    Gains are over telling the truth while the other homes report as they did.
+    """
+
+    learners: int
+    home_days: int
+    sampled: bool
+    myopic: bool
+    """With feedback, each round is searched as if it stood alone."""
+    learned_gain_usd_per_day: float
+    searched_gain_usd_per_day: float
+    share_of_searched_gain: float | None
+    regret_usd_per_day: float
+    """What best replies would add. When all homes learn, this is their NashConv."""
+    to_truth: Distances
+    against_nash: AgainstNash | None
+    """Set when all homes learn together, and are few enough to look for an equilibrium."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    @property
+    def statement(self) -> str:
+        """The result in words."""
+        learned = number(self.learned_gain_usd_per_day)
+        who = "The learned reporter gains" if self.learners == 1 else "The learned reporters gain"
+        text = f"{who} {learned} USD a day over the truth"
+        if self.share_of_searched_gain is None:
+            text += ". The search found no profitable lie, which does not prove that there is none."
+        else:
+            text += (
+                f": {percent(self.share_of_searched_gain)} of the "
+                f"{number(self.searched_gain_usd_per_day)} that a search finds on the same rounds."
+            )
+        if (nash := self.against_nash) is not None:
+            text += (
+                f" Their NashConv is {number(self.regret_usd_per_day)} USD a day, against "
+                f"{number(nash.truthful_nash_conv_usd_per_day)} for the truth."
+            )
+            if nash.learned_to_nash is None:
+                text += " No Nash reports were found to compare them with."
+        if self.sampled:
+            text += f" This is estimated from {self.home_days:,} home-days."
+        if self.myopic:
+            text += " With feedback, these gains leave out the effect on later rounds."
+        return text
+
+
+def nash_conv(
+    evaluation: Evaluation, *, sample: int | None = None, thorough: bool = False
+) -> NashConv:
+    """The NashConv of the bidders or reporters that `evaluate` played, over all the homes.
+
+    A bidder may deviate to any bid, and its gain is exact. A reporter may deviate on the
+    environment's channels, and its gain is searched, so it is a lower bound. With feedback, only
+    the gain within each round counts.
+
+    Args:
+        sample: the home-days to search. By default all, unless the market is large.
+        thorough: search as hard as `best_misreport` does by default.
+    """
+    _require_role(evaluation, ("bidder", "reporter"))
+    homes = range(evaluation.truth.gamma.shape[1])
+    if evaluation.role == "bidder":
+        chosen = _home_days(evaluation, homes, sample or evaluation.truth.gamma.size)
+        regret = chosen.daily(
+            _bidding_regret(evaluation)[chosen.rows(), chosen.homes.repeat(chosen.steps)]
+        )
+    else:
+        chosen = _home_days(evaluation, homes, sample)
+        learned, searched = _daily_gains(evaluation, evaluation.reports, chosen, thorough)
+        regret = searched - learned
+    error = chosen.standard_error(regret)
+    return NashConv(
+        float(regret.mean()) * len(homes),
+        {int(home): float(regret[chosen.homes == home].mean()) for home in np.unique(chosen.homes)},
+        None if error is None else error * len(homes),
+    )
+
+
+def score_reports(
+    evaluation: Evaluation, *, sample: int | None = None, thorough: bool = False
+) -> ReportScores:
+    """Set the reporters that `evaluate` played beside the searched optimum on the same rounds.
+
+    If all homes learned, it also says how far they are from the Nash reports. The arguments are
+    those of `nash_conv`.
+    """
+    _require_role(evaluation, ("reporter",))
+    truth, reports, learners = evaluation.truth, evaluation.reports, list(evaluation.learners)
+    chosen = _home_days(evaluation, learners, sample)
+    learned, searched = (
+        float(daily.mean()) * len(learners)
+        for daily in _daily_gains(evaluation, reports, chosen, thorough)
+    )
+    together = 1 < len(learners) == truth.gamma.shape[1]
+    return ReportScores(
+        learners=len(learners),
+        home_days=len(chosen),
+        sampled=not chosen.complete,
+        myopic=bool(evaluation.options["feedback"]),
+        learned_gain_usd_per_day=learned,
+        searched_gain_usd_per_day=searched,
+        share_of_searched_gain=ratio(learned, searched if searched > 1e-9 else 0.0),
+        regret_usd_per_day=searched - learned,
+        to_truth=_distances(reports, truth, (slice(None), learners)),
+        against_nash=_against_nash(evaluation, chosen) if together else None,
+    )
+
+
+def _require_role(evaluation: Evaluation, roles: tuple[str, ...]) -> None:
+    if not isinstance(evaluation, Evaluation):
+        raise InputError(f"expected the result of evaluate, not {type(evaluation).__name__}")
+    if evaluation.role not in roles:
+        raise InputError(
+            f"this scores the policies of a {' or '.join(roles)}, not of the {evaluation.role}"
+        )
+
+
+def _steps(evaluation: Evaluation) -> int:
+    return round(24 / evaluation.step_hours)
+
+
+def _home_days(evaluation: Evaluation, homes: Sequence[int], sample: int | None) -> HomeDays:
+    (rounds, market_homes), steps = evaluation.truth.gamma.shape, _steps(evaluation)
+    return choose_home_days(rounds // steps, homes, market_homes, steps, sample)
+
+
+def _bidding_regret(evaluation: Evaluation) -> Floats:
+    """Prices are set before the bids, so a home's best deviation is its best response to them."""
+    truth, bids_kw = evaluation.truth, evaluation.bids_kw
+    best = Game(evaluation.mechanism, evaluation.terms, "free").settle(truth)
+    prices = best.clearing.energy_price, best.clearing.flex_price
+    paid = rules.payment(*prices, truth.baseline_kw, bids_kw) + best.clearing.transfer
+    utility = paid - rules.disutility(truth.gamma, bids_kw - truth.baseline_kw)
+    return np.maximum(best.utility - utility, 0.0)
+
+
+def _games(evaluation: Evaluation) -> ReportingGame:
+    options = evaluation.options
+    channels = channel_names(options["channels"])
+    held = options["gamma_report"] == "day" and "gamma" in channels
+    game = Game(evaluation.mechanism, evaluation.terms, options["bidding"])
+    return ReportingGame(game, evaluation.truth, channels, _steps(evaluation) if held else 1)
+
+
+def _daily_gains(
+    evaluation: Evaluation, reports: Rounds, chosen: HomeDays, thorough: bool
+) -> tuple[Floats, Floats]:
+    """What the reports gain over the truth on each home-day, and what best replies gain."""
+    games = _games(evaluation)
+    each_day = chosen.steps // games.span
+    which, homes = span_rows(chosen.days, each_day), chosen.homes.repeat(each_day)
+    replies = games.replies(reports, which, homes, effort_of(thorough))
+    told = chosen.daily(replies.told_over_truth)
+    regret = replies.regret(games.span).reshape(len(chosen), -1).sum(axis=1)
+    return told, told + regret * evaluation.step_hours
+
+
+def _distances(one: Rounds, other: Rounds, where: Any) -> Distances:
+    return Distances(
+        float(np.abs(np.log(one.gamma / other.gamma))[where].mean()),
+        float(np.abs(one.baseline_kw - other.baseline_kw)[where].mean()),
+        float(np.abs(one.headroom_kw - other.headroom_kw)[where].mean()),
+    )
+
+
+def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | None:
+    games = _games(evaluation)
+    # A search over several channels is so much slower that fewer games are solved.
+    share = 1 if len(games.channels) == 1 else 10 * (8 if games.span > 1 else 1)
+    which = chosen.games(len(games), games.span, games.homes)
+    if not which.size:
+        return None
+    which = which[np.linspace(0, len(which) - 1, math.ceil(len(which) / share)).astype(int)]
+    games = games.take(which)
+    truth, learned = games.truth, evaluation.reports.take(span_rows(which, games.span))
+    profile = find_equilibria(games, QUICK, TOLERANCE)
+    nash = reports_of(truth, profile.lies)
+    found: Bools = (profile.method != NONE_FOUND).repeat(games.span)
+    _, from_truth = _daily_gains(evaluation, evaluation.truth, chosen, thorough=False)
+    return AgainstNash(
+        rounds=len(truth),
+        rounds_found=int(found.sum()),
+        learned_to_nash=_distances(learned, nash, found) if found.any() else None,
+        truth_to_nash=_distances(truth, nash, found) if found.any() else None,
+        learned=outcome_where(games.game, truth, learned, found),
+        nash=outcome_where(games.game, truth, nash, found),
+        truthful=outcome_where(games.game, truth, None, found),
+        truthful_nash_conv_usd_per_day=float(from_truth.mean()) * games.homes,
+    )

@@ -1,0 +1,190 @@
+"""What an audit finds. Money is in USD, and a share is a ratio of sums."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...core.market import Mechanism, Terms
+from .misreport import Misreport, best_misreport
+from .outcome import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Audit"]
+
+FORMAT_VERSION = 1
+PAYS, UNBOUNDED, NOT_FOUND = "lying pays", "unbounded", "no profitable lie found"
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One kind of lie: a channel or "joint", how long a γ is held, and how many homes tell it."""
+
+    channel: str
+    gamma_report: str = "round"
+    liars: int = 1
+
+
+PROBES = {
+    "gamma": Probe("gamma"),
+    "gamma-day": Probe("gamma", "day"),
+    "baseline": Probe("baseline"),
+    "range": Probe("range"),
+    "joint": Probe("joint"),
+    "gamma-pair": Probe("gamma", liars=2),
+}
+
+
+@dataclass(frozen=True)
+class WorstRound:
+    """The round in which lying gains most, or the day for a γ that is held."""
+
+    time: str
+    homes: list[str]
+    report: Any
+    gain_usd_per_hour: float
+    arguments: dict[str, Any]
+    """`best_misreport(**arguments)` finds that report and that gain again."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of lie under one mechanism. Figures are for one liar, or pair, among the truthful.
+
+    Means and worst cases are over home-days. What the liar gains comes from the other homes, from
+    the operator and from welfare: gain = −others + operator's deficit + welfare.
+    """
+
+    mechanism: str
+    channel: str
+    bidding: str
+    verdict: str
+    gain_usd_per_day: float
+    standard_error: float | None
+    worst_gain_usd_per_day: float
+    income_share: float | None
+    worst_income_share: float | None
+    profitable_round_share: float
+    unbounded_rounds: int
+    others_usd_per_day: float | None
+    operator_deficit_usd_per_day: float | None
+    welfare_usd_per_day: float | None
+    delivered_kwh_per_day: float | None
+    """These four are changes from truth-telling, and None if the gain is unbounded."""
+    worst_round: WorstRound | None
+
+
+@dataclass(frozen=True)
+class Truthful:
+    """A mechanism when every home tells the truth."""
+
+    mechanism: str
+    income_usd_per_day: float
+    """Flexibility income, for the mean home."""
+    operator_deficit_usd_per_day: float
+    participation_gain_usd_per_day: float
+    """Individual rationality: utility less π·P⁰, for the mean home."""
+    worst_participation_gain_usd_per_day: float
+    losing_round_share: float
+    losing_day_share: float
+    """The shares of home-rounds and of home-days in which staying out would have been better."""
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """The game in which all homes report γ strategically and bid consistently."""
+
+    mechanism: str
+    gamma_report: str
+    games: int
+    methods: dict[str, int]
+    largest_nash_conv: float | None
+    """In USD/h, among the equilibria found."""
+    unsolved_nash_conv: float | None
+    """In USD/h: the median of the nearest reports, in the games where none was found."""
+    nash: Outcome
+    truthful: Outcome
+    """These two are taken over the games in which an equilibrium was found."""
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A liar's mean gain in markets of other sizes, made by repeating the scenario's homes."""
+
+    mechanism: str
+    channel: str
+    rounds: int
+    homes: list[int]
+    gain_usd_per_day: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """The result of `audit`. Every gain was found by search, so it is a lower bound."""
+
+    scenario: str
+    scenario_fingerprint: str
+    split: str
+    days: int
+    homes: int
+    home_days: int
+    sampled: bool
+    terms: Terms
+    findings: list[Finding]
+    truthful: list[Truthful]
+    equilibria: list[Equilibria]
+    scaling: list[Scaling]
+    mechanisms: dict[str, Mechanism] = field(repr=False)
+
+    def finding(
+        self, mechanism: str, channel: str = "gamma", bidding: str = "consistent"
+    ) -> Finding:
+        """One finding. Raises KeyError for one that was not probed."""
+        by_key = {(each.mechanism, each.channel, each.bidding): each for each in self.findings}
+        return by_key[mechanism, channel, bidding]
+
+    def replay(self, finding: Finding) -> Misreport | None:
+        """Search a finding's worst round again, if it has one."""
+        if finding.worst_round is None:
+            return None
+        mechanism = self.mechanisms[finding.mechanism]
+        return best_misreport(**finding.worst_round.arguments | {"mechanism": mechanism})
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a sentence or two."""
+        from .wording import headline
+
+        return headline(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, in which an unbounded gain or an absent cap is null."""
+        fields = {name: value for name, value in vars(self).items() if name != "mechanisms"}
+        return {"version": FORMAT_VERSION, "verdict": self.headline} | _plain(fields)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each finding."""
+        import pandas as pd
+
+        return pd.DataFrame([vars(each) for each in self.findings]).drop(columns="worst_round")
+
+    def write(self, folder: str | Path) -> Path:
+        """Write probe.json, findings.csv, the figures and probe.html, and give the page's path."""
+        from .page import write_audit
+
+        return write_audit(self, Path(folder))
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

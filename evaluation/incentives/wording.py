@@ -1,0 +1,145 @@
+"""An audit in words, the same for the terminal and for the page."""
+
+import math
+from collections.abc import Sequence
+
+from ..formatting import MISSING, counted, number, percent
+from .results import NOT_FOUND, UNBOUNDED, Audit, Finding
+
+__all__: list[str] = []
+
+CAVEAT = (
+    "Every gain was found by search, so it is a lower bound. Where no profitable lie was found, "
+    "that is not a proof that there is none."
+)
+LIES = {
+    "gamma": "γ",
+    "gamma-day": "γ held for a day",
+    "baseline": "the baseline",
+    "range": "the range",
+    "joint": "all three at once",
+    "gamma-pair": "γ as a pair",
+}
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def money(value: float | None) -> str:
+    return UNBOUNDED if value == math.inf else number(value)
+
+
+def share(value: float | None) -> str:
+    return MISSING if value == math.inf else percent(value)
+
+
+def scope(audit: Audit) -> str:
+    """What was searched."""
+    cap = audit.terms.max_markup
+    days = counted(audit.days, "day" if audit.split == "all" else f"{audit.split} day")
+    text = f"{audit.scenario}: {counted(audit.homes, 'home')}, {days}, "
+    text += "no cap on the markup" if cap == math.inf else f"markup capped at {cap:g} USD/kWh"
+    if audit.terms.margin:
+        text += f", a margin of {audit.terms.margin:g} USD/kWh"
+    if audit.sampled:
+        total = audit.days * audit.homes
+        text += f"; a sample of {audit.home_days:,} of the {total:,} home-days was searched"
+    return text
+
+
+def headline(audit: Audit) -> str:
+    """Under which mechanisms lying pays, and on which channels no gain was found."""
+    paying = [name for name in audit.mechanisms if _lies(audit, name, paying=True)]
+    if not paying:
+        under = listed(list(audit.mechanisms), "or")
+        return f"No profitable lie was found under {under}, which does not prove there is none."
+    text = f"Lying pays under {listed(paying)}."
+    gaps = [
+        f"about {listed(lies, 'or')} under {name}"
+        for name in audit.mechanisms
+        if (lies := _lies(audit, name, paying=False))
+    ]
+    if gaps:
+        text += f" The search found no profitable lie {', nor '.join(gaps)}."
+    return text
+
+
+def _lies(audit: Audit, mechanism: str, *, paying: bool) -> list[str]:
+    """The lies that pay with some bidding, or those that pay with none."""
+    own = [each for each in audit.findings if each.mechanism == mechanism]
+    pays = {each.channel for each in own if each.verdict != NOT_FOUND}
+    channels = {each.channel: None for each in own if (each.channel in pays) == paying}
+    if "gamma" in channels:
+        channels.pop("gamma-day", None)
+    return [LIES[channel] for channel in channels]
+
+
+def main_findings(audit: Audit, mechanism: str) -> list[Finding]:
+    """A mechanism's findings with the first bidding probed: consistent, unless it was left out."""
+    own = [each for each in audit.findings if each.mechanism == mechanism]
+    return [each for each in own if each.bidding == own[0].bidding]
+
+
+def greatest(audit: Audit, mechanism: str) -> Finding:
+    """The main finding with the largest gain, by one home if any was probed."""
+    return max(
+        main_findings(audit, mechanism),
+        key=lambda each: (each.channel != "gamma-pair", each.gain_usd_per_day),
+    )
+
+
+def summary(audit: Audit, mechanism: str) -> str:
+    """A mechanism's most profitable lie, and who pays for it."""
+    top = greatest(audit, mechanism)
+    if top.verdict == NOT_FOUND:
+        return f"Under {mechanism}, no profitable lie was found with {top.bidding} bids."
+    opening = f"Under {mechanism}, with {top.bidding} bids, lying about {LIES[top.channel]} gains"
+    if top.verdict == UNBOUNDED:
+        return (
+            f"{opening} without limit in {counted(top.unbounded_rounds, 'home-round')}, where a "
+            "false baseline can bring the reported total to zero."
+        )
+    others, deficit = top.others_usd_per_day or 0.0, top.operator_deficit_usd_per_day or 0.0
+    effects = [
+        f"{who} {verbs[amount < 0]} {number(abs(amount))}"
+        for who, verbs, amount in (
+            ("the other homes", ("gain", "lose"), others),
+            ("the operator", ("gains", "loses"), -deficit),
+        )
+        if number(amount) != "0"
+    ]
+    return (
+        f"{opening} {number(top.gain_usd_per_day)} USD a day, {share(top.income_share)} of the "
+        f"liar's flexibility income{'; ' * bool(effects)}{listed(effects)}."
+    )
+
+
+def nash_notes(audit: Audit) -> list[str]:
+    """A plain statement of where no equilibrium was found."""
+    missing = [
+        f"{each.methods['none found']:,} of {counted(each.games, each.gamma_report)} under "
+        f"{each.mechanism} (median NashConv {number(each.unsolved_nash_conv)} USD/h)"
+        for each in audit.equilibria
+        if each.methods["none found"]
+    ]
+    if not missing:
+        return []
+    return [
+        f"No equilibrium was found in {listed(missing)}. One in pure strategies need not exist."
+    ]
+
+
+def replay_code(audit: Audit, path: str) -> str | None:
+    """Python that replays the worst round of the first mechanism under which lying pays."""
+    tops = [greatest(audit, name) for name in audit.mechanisms]
+    top = next((each for each in tops if each.worst_round), None)
+    if top is None:
+        return None
+    return (
+        "import json\n"
+        "from flexmarket.evaluation import best_misreport\n\n"
+        f'with open({path!r}, encoding="utf-8") as file:\n'
+        f'    worst = json.load(file)["findings"][{audit.findings.index(top)}]["worst_round"]\n'
+        'print(best_misreport(**worst["arguments"]))'
+    )
