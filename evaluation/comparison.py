@@ -5,19 +5,19 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
 from ..core.errors import InputError, require_choice
-from .formatting import score_heading, score_text, score_unit
-from .scores import SCORES
+from .formatting import KNOWN, score_heading, score_text, score_unit
 from .statistics import Summary, summarise
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["Comparison", "compare"]
 
 FORMAT_VERSION = 1
+_HEADING_WIDTH = 11
 # Results that differ in any of these are not seeds of one experiment.
 _SETTING = ("role", "scenario", "split", "options")
 
@@ -143,7 +144,7 @@ def compare(results: Mapping[str, Any], *, confidence: float = 0.95, seed: int =
         policy: {
             name: summarise(
                 [_checked(policy, name, record["scores"][name]) for record in seeds],
-                SCORES[name].better if name in SCORES else None,
+                KNOWN[name].better if name in KNOWN else None,
                 confidence,
                 seed,
             )
@@ -223,20 +224,27 @@ def terminal_table(
 ) -> Table:
     """Cells as a rich table, in which no text is markup and no number is cut short."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, caption_justify="left")
+    rows = list(rows)
     for index, text in enumerate(header):
-        table.add_column(
-            _terminal_text(text),
-            justify="left" if index < text_columns else "right",
-            overflow="fold",
-        )
+        if index >= text_columns:  # Left whole, a long heading would squeeze the names.
+            lines = [line for row in rows for line in row[index].split("\n")]
+            width = max([_HEADING_WIDTH, *map(len, lines)])
+            parts = (
+                textwrap.fill(part, width, break_long_words=False) for part in text.split("\n")
+            )
+            text = "\n".join(parts)
+        justify: JustifyMethod = "left" if index < text_columns else "right"
+        table.add_column(_printable(text), justify=justify, overflow="fold")
     for row in rows:
-        table.add_row(*map(_terminal_text, row))
+        cells = [_printable(cell) for cell in row]
+        for cell in cells:
+            cell.highlight_regex(r"(?s)\n.*", "dim")
+        table.add_row(*cells)
     return table
 
 
-def _terminal_text(cell: str) -> Text:
-    first, newline, rest = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", cell).partition("\n")
-    return Text.assemble(first, (newline + rest, "dim"))
+def _printable(cell: str) -> Text:
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", cell))
 
 
 def markdown_row(cells: Iterable[str]) -> str:

@@ -2,10 +2,16 @@
 
 import math
 
-from .scores import SCORES
+from .scores import SCORES, Score
 
 __all__: list[str] = []
 
+# An evaluation's own scores, and those that the incentive probes add to a report.
+KNOWN = SCORES | {
+    "searched_gain_usd_per_day": Score("Searched gain", "USD/day", "higher"),
+    "share_of_searched_gain": Score("Share of the searched gain", "share", "higher"),
+    "nash_conv_usd_per_day": Score("NashConv", "USD/day", "lower"),
+}
 MISSING = "n/a"
 # Anything smaller is a solver's rounding, or a float32 action's.
 _NOISE = 5e-7
@@ -30,7 +36,7 @@ def percent(share: float | None) -> str:
 
 def is_share(name: str) -> bool:
     """Whether a score is stored as a fraction and shown in percent."""
-    return name in SCORES and SCORES[name].unit == "share"
+    return name in KNOWN and KNOWN[name].unit == "share"
 
 
 def score_text(name: str, value: float | None) -> str:
@@ -40,21 +46,27 @@ def score_text(name: str, value: float | None) -> str:
 
 def score_label(name: str) -> str:
     """A score's name in words. A user's own score goes by its key."""
-    if name not in SCORES:
+    if name not in KNOWN:
         return name
-    label = SCORES[name].label
+    label = KNOWN[name].label
     return label[:1].upper() + label[1:]
 
 
 def score_unit(name: str) -> str:
     """The unit of a score's stored value, or nothing if it has none."""
-    return SCORES[name].unit if name in SCORES else ""
+    return KNOWN[name].unit if name in KNOWN else ""
 
 
 def score_heading(name: str) -> str:
     """A score's label with its unit."""
     unit = "" if is_share(name) else score_unit(name)
     return f"{score_label(name)} ({unit})" if unit else score_label(name)
+
+
+def score_amount(name: str, value: float | None) -> str:
+    """A score's value with its unit, for a sentence."""
+    bare = is_share(name) or value is None or math.isnan(value)
+    return f"{score_text(name, value)} {'' if bare else score_unit(name)}".rstrip()
 
 
 def counted(count: int, noun: str) -> str:

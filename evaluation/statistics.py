@@ -34,9 +34,15 @@ class Summary:
 
 
 def interquartile_mean(values: Floats) -> Floats:
-    """The mean along the last axis, without its ⌊n/4⌋ least and ⌊n/4⌋ greatest values."""
-    count = values.shape[-1]
-    return np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)
+    """The mean along the last axis, without its ⌊n/4⌋ least and ⌊n/4⌋ greatest values.
+
+    NaN stands for a null score and does not count. Where all are null, so is the mean.
+    """
+    count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    rank = np.arange(values.shape[-1])
+    kept = (rank >= count // 4) & (rank < count - count // 4)
+    with np.errstate(invalid="ignore"):
+        return np.sort(values).sum(axis=-1, where=kept) / kept.sum(axis=-1)
 
 
 def summarise(

@@ -83,7 +83,14 @@ class Code:
     text: str
 
 
-Block = str | Table | Picture | Code
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+Block = str | Heading | Table | Picture | Code
 
 
 @dataclass(frozen=True)

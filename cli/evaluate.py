@@ -1,0 +1,110 @@
+"""`flexmarket evaluate`: score runs against the reference and the simple baselines."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..core.errors import InputError, require_choice
+from . import shared
+
+if TYPE_CHECKING:
+    from ..evaluation.report.page import Table
+    from ..evaluation.report.study import Experiment
+
+__all__: list[str] = []
+
+_MOST_HOMES_PRINTED = 10
+_COLOURS = {"good": "green", "mixed": "yellow", "poor": "red", "neutral": "default"}
+
+
+def evaluate(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN...", help="Run folders. Those that differ only in seed are pooled."
+        ),
+    ],
+    split: Annotated[
+        str, typer.Option(metavar="test|validation|train|all", help="The days to score.")
+    ] = "test",
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="S", help="A built-in name or a TOML path; default: each run's own."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a setting of --scenario, such as data.prices.file=2020.csv.",
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write report.html, evaluation.json and CSV files here."),
+    ] = None,
+) -> None:
+    """Score runs against the reference and the simple baselines, on the same rounds."""
+    from ..core.scenario import load_scenario
+    from ..core.scenario.splits import SPLITS
+    from ..evaluation.report import output, study
+    from ..training import open_run
+
+    require_choice("--split", split, SPLITS)
+    if assignments and scenario is None:
+        raise InputError("--set changes the scenario that --scenario names, so give that too")
+    opened = [open_run(folder) for folder in runs]
+    overrides = shared.parse_assignments(assignments)
+    other = None if scenario is None else load_scenario(scenario, overrides)
+    if out is not None:
+        require_folder(out)
+
+    experiments = study.score_runs(opened, split, other, shared.progress)
+    if out is not None:
+        from ..evaluation.report.sections import brief_audits, evaluation_page
+
+        with shared.err.status("Writing the report"):
+            output.write_tables(experiments, out)
+            evaluation_page(experiments, brief_audits(experiments)).write(out / output.PAGE_FILE)
+    if as_json:
+        shared.print_json(output.as_document(experiments))
+    else:
+        print_experiments(experiments, in_full=True)
+    if out is not None:
+        shared.err.print(
+            f"Wrote {out / output.PAGE_FILE}, with JSON and CSV files.", soft_wrap=True
+        )
+
+
+def require_folder(out: Path) -> None:
+    """Refuse an `--out` that cannot become a folder, before any work is done."""
+    if not (nearest := next(path for path in (out, *out.parents) if path.exists())).is_dir():
+        raise InputError(f"--out needs a folder, and {nearest} is a file")
+
+
+def print_experiments(experiments: Sequence["Experiment"], in_full: bool) -> None:
+    """Print verdicts and main scores; in full, also each policy's other scores and its homes."""
+    from ..evaluation.report import tables
+    from ..evaluation.report.verdict import verdict_of
+
+    for experiment in experiments:
+        shared.out.print(f"\n{experiment.title}: {experiment.extent}", style="bold")
+        for learner in experiment.learners:
+            verdict = verdict_of(experiment, learner)
+            name = f"{learner.name}: " * (len(experiment.learners) > 1)
+            shared.out.print(f"\n{name}{verdict.headline}", style=f"bold {_COLOURS[verdict.tone]}")
+            shared.out.print("\n".join(verdict.details))
+        _print_table(tables.policies_table(experiment))
+        for learner in experiment.learners if in_full else ():
+            _print_table(tables.scores_table(experiment, learner))
+            _print_table(tables.homes_table(experiment, learner, _MOST_HOMES_PRINTED))
+
+
+def _print_table(table: "Table") -> None:
+    from ..evaluation.comparison import terminal_table
+
+    shared.out.print(f"\n{table.caption}", style="italic")
+    shared.out.print(terminal_table(table.header, table.rows, table.text_columns))

@@ -1,0 +1,231 @@
+"""The figures of a report. Each is one small panel or two, so that it stays legible on a phone."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter, StrMethodFormatter
+from numpy.typing import ArrayLike
+
+from ...core.market.pricing import REGIMES
+from ..evaluation import Evaluation
+from ..figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    RED,
+    SKY,
+    legend_above,
+    new_figure,
+    plain,
+)
+from ..formatting import is_share, score_heading
+from .study import Learner
+
+__all__: list[str] = []
+
+_WIDTH_INCHES = 5.2
+_REGIME_COLOURS = dict(zip(REGIMES, (BLUE, GREEN, RED), strict=True))
+# More dots than this add bytes and time, and nothing to see.
+_MOST_DOTS = 20_000
+# Values that span more than this factor get a logarithmic axis.
+_WIDE_SPAN = 20.0
+
+
+def panel() -> tuple[Figure, Axes]:
+    """A figure of one panel, in the size that all of a report's share."""
+    figure, (axes,) = new_figure(width=_WIDTH_INCHES, height=3.5)
+    return figure, axes
+
+
+def draw_learning(axes: Axes, learners: Sequence[Learner], score: str) -> None:
+    """A score on the validation days against training steps: a line a seed, a ring where kept."""
+    scale, drawn = 100.0 if is_share(score) else 1.0, []
+    for learner, colour in zip(learners, cycle(PALETTE)):
+        for run in learner.runs:
+            values = scale * run.learning_curve().set_index("step")[score]
+            label = plain(learner.name, 36) if run is learner.runs[0] else ""
+            axes.plot(values, color=colour, linewidth=1.6, alpha=0.8, label=label)
+            axes.plot(values[values.index == run.best_step], "o", color=colour, mfc="white")
+            drawn.append(values)
+    axes.plot([], [], "o", color=GREY, mfc="white", label="Checkpoint kept")
+    every = pd.concat(drawn)
+    if every.min() > 0 and every.max() > _WIDE_SPAN * every.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    elif every.min() >= 0:
+        axes.set_ylim(bottom=0)
+    else:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set_xlabel("Training (environment steps)")
+    axes.set_ylabel(score_heading(score) + " (%)" * is_share(score))
+    legend_above(axes, 4 if max(len(learner.name) for learner in learners) < 9 else 1)
+
+
+def draw_parity(
+    axes: Axes, reference: ArrayLike, learned: ArrayLike, regime: ArrayLike, labels: Sequence[str]
+) -> None:
+    """Learned values against the reference's, a dot each, coloured by the round's regime."""
+    x, y, regimes = (np.ravel(each) for each in (reference, learned, regime))
+    shown = np.random.default_rng(0).permutation(len(x))[:_MOST_DOTS]
+    for name, colour in _REGIME_COLOURS.items():
+        if (own := shown[regimes[shown] == name]).size:
+            label = name.capitalize()
+            axes.plot(
+                x[own],
+                y[own],
+                "o",
+                c=colour,
+                ms=3.5,
+                mew=0,
+                alpha=0.6,
+                label=label,
+                rasterized=True,
+            )
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    axes.plot(ends, ends, color=GREY, linewidth=0.8, zorder=1, label="Equal")
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    legend_above(axes)
+
+
+def draw_prices(axes: Axes, evaluation: Evaluation, price: str) -> None:
+    """The "energy" or the "flex" price of each round against the equilibrium's."""
+    rounds, name = evaluation.rounds, {"energy": "energy", "flex": "flexibility"}[price]
+    ours = "Learned" if evaluation.role == "operator" else "Resulting"
+    draw_parity(
+        axes,
+        rounds[f"reference_{price}_price"],
+        rounds[f"{price}_price"],
+        rounds["regime"],
+        [f"Equilibrium {name} price (USD/kWh)", f"{ours} {name} price (USD/kWh)"],
+    )
+
+
+def learners_rounds(evaluation: Evaluation) -> pd.DataFrame:
+    """The rows of `home_rounds` that belong to learning homes, with each round's regime."""
+    table, homes = evaluation.home_rounds, evaluation.bids_kw.shape[1]
+    table = table.assign(regime=np.repeat(evaluation.rounds["regime"].to_numpy(), homes))
+    return table[np.isin(np.arange(len(table)) % homes, evaluation.learners)]
+
+
+def draw_bids(axes: Axes, evaluation: Evaluation) -> None:
+    """Each learned bid against the best response, both above the baseline."""
+    own = learners_rounds(evaluation)
+    draw_parity(
+        axes,
+        own["reference_bid_kw"] - own["baseline_kw"],
+        own["bid_kw"] - own["baseline_kw"],
+        own["regime"],
+        ["Best response, above the baseline (kW)", "Learned bid, above the baseline (kW)"],
+    )
+
+
+def draw_reports(axes: Axes, evaluation: Evaluation, channel: str) -> None:
+    """How often the learners told each lie on one channel."""
+    own = learners_rounds(evaluation)
+    if channel == "gamma":
+        lies, truth = own["reported_gamma"] / own["gamma"], 1.0
+        bins = np.geomspace(0.095, 1 / 0.095, 50)
+        axes.set_xscale("log")
+        axes.set_xticks([0.1, 0.3, 1, 3, 10], ["0.1", "0.3", "1", "3", "10"])
+        axes.set_xlabel("Reported γ (times the true γ)")
+    else:
+        lies, truth = own["reported_baseline_kw"] - own["baseline_kw"], 0.0
+        if channel == "range":
+            lies = own["reported_baseline_kw"] + own["reported_headroom_kw"] - own["upper_kw"]
+        bins = np.linspace(-1, 1, 50) * max(lies.abs().max(), 0.01) * 1.02
+        what = "baseline" if channel == "baseline" else "upper limit"
+        axes.set_xlabel(f"Reported {what} less the true one (kW)")
+    weights = np.full(len(lies), 100 / len(lies))
+    axes.hist(lies, bins.tolist(), weights=weights, color=BLUE, label="Learned reports")
+    axes.axvline(truth, color=INK, linewidth=1, linestyle="--", label="The truth")
+    axes.set_ylabel("Share of reports (%)")
+    legend_above(axes)
+
+
+def _on(table: pd.DataFrame, date: str) -> pd.DataFrame:
+    return table[table["time"].dt.date == pd.Timestamp(date).date()]
+
+
+def _steps(axes: Axes, values: ArrayLike, label: str, colour: str, reference: bool = False) -> None:
+    """One day's values, each held through its step. A reference is thin, and lies on top."""
+    series = np.asarray(values)
+    axes.stairs(
+        series,
+        np.linspace(0, 24, len(series) + 1),
+        baseline=None,
+        label=label,
+        color=colour,
+        linewidth=0.9 if reference else 2.4,
+        zorder=3 if reference else 2,
+    )
+    hours = range(0, 25, 6)
+    axes.set_xticks(hours, [f"{hour:02d}:00" for hour in hours])
+    axes.set_xlim(0, 24)
+
+
+def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:
+    """The flexibility that the market, or the learning homes, delivered through a day."""
+    if evaluation.role == "operator":
+        day = _on(evaluation.rounds, date)
+        _steps(axes, day["flexibility_kw"], "Delivered", GREEN)
+        _steps(axes, day["request_kw"], "Requested", INK, reference=True)
+    else:
+        columns = ["baseline_kw", "upper_kw", "bid_kw", "reference_bid_kw"]
+        day = _on(learners_rounds(evaluation), date).groupby("time")[columns].sum()
+        theirs = "Best response" if evaluation.role == "bidder" else "Under the truth"
+        _steps(axes, day["bid_kw"] - day["baseline_kw"], "Learned", GREEN)
+        _steps(axes, day["reference_bid_kw"] - day["baseline_kw"], theirs, INK, reference=True)
+    offered_kw = (day["upper_kw"] - day["baseline_kw"]).to_numpy()
+    edges = np.linspace(0, 24, len(day) + 1)
+    axes.stairs(
+        offered_kw, edges, fill=True, color=GREEN, alpha=0.12, linewidth=0, label="Headroom"
+    )
+    axes.set_ylabel("Flexibility (kW)")
+    legend_above(axes)
+
+
+def draw_day_prices(axes: Axes, evaluation: Evaluation, date: str) -> None:
+    """Both prices through a day, beside the equilibrium's."""
+    day = _on(evaluation.rounds, date)
+    for price, label, colour, darker in (
+        ("energy", "Energy", SKY, "#08306B"),
+        ("flex", "Flexibility", ORANGE, "#6B3200"),
+    ):
+        _steps(axes, day[f"{price}_price"], label, colour)
+        if evaluation.role != "bidder":
+            _steps(axes, day[f"reference_{price}_price"], "equilibrium", darker, reference=True)
+    axes.set_ylabel("Price (USD/kWh)")
+    legend_above(axes)
+
+
+def day_figure(evaluation: Evaluation, date: str) -> Figure:
+    """A day's flexibility above its prices."""
+    figure, (power, prices) = new_figure(2, width=_WIDTH_INCHES, height=5.0, sharex=True)
+    draw_day_power(power, evaluation, date)
+    draw_day_prices(prices, evaluation, date)
+    prices.set_xlabel(f"Local standard time (h), {date}")
+    figure.align_ylabels()
+    return figure
+
+
+def draw_homes(axes: Axes, score: str, learned: pd.Series, theirs: pd.Series) -> None:
+    """One score of each home, beside what the reference gives it."""
+    names = learned.index
+    rows = np.arange(len(names))
+    axes.barh(rows - 0.19, learned, 0.36, color=BLUE, label="Learned")
+    axes.barh(rows + 0.19, theirs, 0.36, color="#B8C0CA", label="Reference")
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.set_yticks(rows, [plain(name, 22) for name in names])
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    axes.set_xlabel(score_heading(score))
+    legend_above(axes)

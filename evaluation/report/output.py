@@ -1,0 +1,98 @@
+"""Experiments as JSON and as CSV files."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...core.files import write_csv, write_text
+from .study import Experiment, Learner
+from .verdict import verdict_of
+
+__all__: list[str] = []
+
+FORMAT_VERSION = 1
+_BREAKDOWNS = ("by_regime", "by_home", "by_day")
+JSON_FILE, PAGE_FILE = "evaluation.json", "report.html"
+FILES = (PAGE_FILE, JSON_FILE, "scores.csv", *(f"{name}.csv" for name in _BREAKDOWNS))
+
+
+def as_document(experiments: Sequence[Experiment]) -> dict[str, Any]:
+    """Plain data for JSON, with one entry of `results` for each learned policy."""
+    return {
+        "version": FORMAT_VERSION,
+        "split": experiments[0].reference.split,
+        "confidence": experiments[0].comparison.confidence,
+        "results": [_result(each, learner) for each in experiments for learner in each.learners],
+    }
+
+
+def _result(experiment: Experiment, learner: Learner) -> dict[str, Any]:
+    policies = experiment.comparison.to_dict()["policies"]
+    own = policies[learner.name]
+    verdict, first = verdict_of(experiment, learner), learner.runs[0]
+    result: dict[str, Any] = {
+        "experiment": experiment.title,
+        "policy": learner.name,
+        "role": experiment.role,
+        "algo": first.algo,
+        "scenario": experiment.scenario.name,
+        "scenario_fingerprint": experiment.scenario.fingerprint,
+        "trained_on": first.scenario.name,
+        "options": experiment.options,
+        "days": experiment.days,
+        "seeds": [run.seed for run in learner.runs],
+        "verdict": verdict.headline,
+        "notes": experiment.notes(learner),
+        "headline": list(experiment.reference.headline),
+        "scores": own["scores"],
+        "statistics": own["statistics"],
+        "worst_day": {name: day._asdict() for name, day in learner.worst_days.items()},
+    }
+    if experiment.options["feedback"]:
+        result["return_over_reference"] = dataclasses.asdict(experiment.advantage(learner))
+    for name in ("by_regime", "by_home"):
+        table = learner.over_seeds(name)
+        result[name] = table.astype(object).where(table.notna(), None).to_dict("index")
+    result["runs"] = [
+        {"folder": str(run.folder), "seed": run.seed, "steps": run.steps_done, "scores": scores}
+        for run, scores in zip(learner.runs, learner.scores, strict=True)
+    ]
+    for entry, search in zip(result["runs"], learner.searches, strict=True):
+        if search is not None:
+            entry["search"] = search.to_dict()
+    result["baselines"] = {name: policies[name]["scores"] for name in experiment.baselines}
+    return result
+
+
+def _breakdown(experiment: Experiment, name: str) -> pd.DataFrame:
+    """One of the evaluations' tables, for every run and baseline."""
+    played: list[tuple[str, int | None, Any]] = [
+        (learner.name, run.seed, evaluation)
+        for learner in experiment.learners
+        for run, evaluation in zip(learner.runs, learner.evaluations, strict=True)
+    ]
+    played += [(policy, None, evaluation) for policy, evaluation in experiment.baselines.items()]
+    tables = []
+    for policy, seed, evaluation in played:
+        table = getattr(evaluation, name).reset_index()
+        table.insert(0, "policy", policy)
+        table.insert(1, "seed", pd.array([seed] * len(table), "Int64"))
+        tables.append(table)
+    return pd.concat(tables)
+
+
+def write_tables(experiments: Sequence[Experiment], folder: Path) -> None:
+    """Write the JSON document and the CSV files."""
+    document = json.dumps(as_document(experiments), indent=2, allow_nan=False)
+    write_text(folder / JSON_FILE, document + "\n")
+    for name in ("scores", *_BREAKDOWNS):
+        tables = {
+            each.title: each.comparison.to_frame() if name == "scores" else _breakdown(each, name)
+            for each in experiments
+        }
+        joined = pd.concat(tables, names=["experiment"]).reset_index(level="experiment")
+        write_csv(folder / f"{name}.csv", joined)

@@ -1,0 +1,76 @@
+"""An experiment's tables, as text for the terminal and the page alike."""
+
+from ..formatting import counted, score_amount, score_heading, score_label, score_text
+from .page import Table
+from .study import Experiment, Learner
+
+__all__: list[str] = []
+
+_HOME_SCORES = ("bill_usd_per_day", "utility_usd_per_day", "utility_over_reference_usd_per_day")
+
+
+def main_scores(experiment: Experiment) -> list[str]:
+    """The role's headline scores, and those that say most beside them."""
+    beside = {
+        "operator": ["energy_price_error", "flex_price_error"],
+        "bidder": ["utility_over_reference_usd_per_day", "nash_conv_usd_per_day"],
+        "reporter": ["searched_gain_usd_per_day", "nash_conv_usd_per_day"],
+    }
+    return list(dict.fromkeys([*experiment.reference.headline, *beside[experiment.role]]))
+
+
+def policies_table(experiment: Experiment) -> Table:
+    """The main scores of the learners, the reference and the simple baselines."""
+    header, rows = experiment.comparison.cells(main_scores(experiment))
+    return Table(header, rows, experiment.comparison.note, 1, range(len(experiment.learners)))
+
+
+def scores_table(experiment: Experiment, learner: Learner) -> Table:
+    """Every score of one policy, whole and by regime, beside the reference's."""
+    regimes, comparison = learner.over_seeds("by_regime"), experiment.comparison
+    regimes = regimes[regimes["rounds"] > 0]
+    names = list(experiment.reference.scores)
+    own = comparison.cells(names)[1][list(comparison.summaries).index(learner.name)][1:]
+    header = ["Score", "All rounds", "Reference"] + [
+        f"{str(regime).capitalize()}\n{counted(round(rounds), 'round')}"
+        for regime, rounds in regimes["rounds"].items()
+    ]
+    rows = [
+        [
+            score_heading(name),
+            cell,
+            *(score_text(name, value) for value in (experiment.reference[name], *regimes[name])),
+        ]
+        for name, cell in zip(names, own, strict=True)
+    ]
+    return Table(header, rows, f"All scores of {learner.name}, whole and by regime")
+
+
+def homes_table(experiment: Experiment, learner: Learner, most: int) -> Table:
+    """The bill and utility of up to `most` homes, the learners first."""
+    own, theirs = learner.over_seeds("by_home"), experiment.reference.by_home
+    learning, bill = experiment.reference.learners, _HOME_SCORES[0]
+    shown = list(dict.fromkeys([*learning, *range(len(own))]))[:most]
+    rows = [
+        [
+            " ".join(own.index[home].splitlines()) + " (learns)" * (home in learning),
+            score_text(bill, theirs[bill].iloc[home]),
+            *(score_text(name, own[name].iloc[home]) for name in _HOME_SCORES),
+        ]
+        for home in shown
+    ]
+    header = ["Home", "Reference's bill (USD/day)", *map(score_heading, _HOME_SCORES)]
+    caption = f"Homes under {learner.name}; a negative bill is paid to the home"
+    if len(shown) < len(own):
+        caption += f". The first {len(shown)} of {len(own):,}: by_home.csv has them all"
+    return Table(header, rows, caption)
+
+
+def worst_days_text(learner: Learner) -> str:
+    """The worst day of each main score, in a sentence."""
+    parts = [
+        f"{score_label(name).lower()} {score_amount(name, day.value)} on {day.date}"
+        + f" (seed {day.seed})" * (len(learner.runs) > 1)
+        for name, day in learner.worst_days.items()
+    ]
+    return f"Worst day: {'; '.join(parts)}." if parts else "No day has a score."

@@ -1,0 +1,245 @@
+"""What the scores say about a policy, in words. Every claim is computed from them."""
+
+from collections.abc import Sequence
+
+from ..formatting import (
+    counted,
+    is_share,
+    number,
+    percent,
+    score_amount,
+    score_label,
+    score_text,
+    score_unit,
+)
+from ..scores import SCORES
+from ..statistics import Summary
+from .page import Tile, Tone, Verdict
+from .study import Experiment, Learner
+from .tables import main_scores, worst_days_text
+
+__all__: list[str] = []
+
+Finding = tuple[Tone, str]
+
+# The largest share that is called good, and the largest that is not called poor.
+_OPERATOR_ERROR = (0.02, 0.10)
+_BIDDING_REGRET = (0.01, 0.10)
+_GAIN_LEFT = (0.2, 0.5)
+# Where no lie pays, a reporter may lose this share of its income and still be called truthful.
+_HARMLESS_LOSS = 0.01
+_FEWEST_SEEDS_TO_TRUST = 5
+_GRADES: dict[Tone, str] = {"good": "good", "neutral": "undecided", "mixed": "fair", "poor": "poor"}
+
+
+def verdict_of(experiment: Experiment, learner: Learner) -> Verdict:
+    """The verdict on one policy."""
+    judge = {"operator": _operator, "bidder": _bidder, "reporter": _reporter}[experiment.role]
+    (tone, headline), details = judge(experiment, learner), []
+    if experiment.options["feedback"]:
+        myopic = _against_myopic(experiment, learner)
+        if experiment.role == "operator":
+            details.append(myopic[1])
+        else:
+            details.append(_within_rounds(experiment, learner))
+            tone, headline = myopic
+    # Among homes that all report, a greater gain from lying is no sign of better play.
+    if experiment.role != "reporter" or len(experiment.reference.learners) == 1:
+        details += _against_baselines(experiment, learner)
+    if experiment.role == "operator":
+        details += _capped(experiment, learner)
+    elif any(search and search.sampled for search in learner.searches):
+        details.append("The searched gain and NashConv are estimated from a sample of home-days.")
+    details += [worst_days_text(learner), _seeds(learner), *experiment.notes(learner)]
+    tiles = [_tile(experiment, learner, name) for name in main_scores(experiment)]
+    return Verdict(headline, details, tone, tiles)
+
+
+def overall_verdict(experiments: Sequence[Experiment]) -> Verdict:
+    """The verdict on the only policy, or a line for each of several."""
+    pairs = [(each, learner) for each in experiments for learner in each.learners]
+    verdicts = [verdict_of(*pair) for pair in pairs]
+    if len(verdicts) == 1:
+        return verdicts[0]
+    tones = [verdict.tone for verdict in verdicts]
+    counts = [f"{tones.count(tone)} {word}" for tone, word in _GRADES.items() if tone in tones]
+    labels = [each.label(learner) for each, learner in pairs]
+    return Verdict(
+        f"{len(verdicts)} learned policies: {', '.join(counts)}.",
+        [
+            " ".join([f"{label}. {verdict.headline}", *each.notes(learner)])
+            for label, verdict, (each, learner) in zip(labels, verdicts, pairs, strict=True)
+        ],
+        max(tones, key=list(_GRADES).index),
+    )
+
+
+def _tone(share: float, limits: tuple[float, float]) -> Tone:
+    return "good" if share <= limits[0] else "mixed" if share <= limits[1] else "poor"
+
+
+def _operator(experiment: Experiment, learner: Learner) -> Finding:
+    tracking, imbalance = (
+        experiment.value(learner.name, name) for name in ("tracking_error", "budget_imbalance")
+    )
+    if tracking is None or imbalance is None:
+        return "neutral", "The operator cannot be scored: no uncapped round buys any flexibility."
+    figures = f"{percent(tracking)} tracking error and {percent(imbalance)} budget imbalance"
+    if experiment.options["types"] == "hidden":
+        nominal, estimator = (
+            experiment.value(name, "tracking_error") or 0.0
+            for name in ("nominal_gamma", "gamma_estimator")
+        )
+        better = tracking < nominal
+        good = tracking <= estimator and imbalance <= _OPERATOR_ERROR[1]
+        return ("poor" if not better else "good" if good else "mixed"), (
+            f"With hidden types the learned operator has {figures}. It tracks "
+            f"{'better' if better else 'no better'} than prices for the nominal γ "
+            f"({percent(nominal)}), and {'better' if tracking < estimator else 'no better'} than "
+            f"the estimator of γ ({percent(estimator)})."
+        )
+    tone = _tone(max(tracking, imbalance), _OPERATOR_ERROR)
+    claim = {"good": "is close to", "mixed": "approaches", "poor": "is far from"}[tone]
+    return tone, f"The learned operator {claim} the equilibrium: {figures}."
+
+
+def _bidder(experiment: Experiment, learner: Learner) -> Finding:
+    regret = experiment.value(learner.name, "bidding_regret")
+    if regret is None:
+        return (
+            "neutral",
+            "The bids cannot be scored: the best response gains nothing on these days.",
+        )
+    tone = _tone(regret, _BIDDING_REGRET)
+    claim = {"good": "are close to", "mixed": "approach", "poor": "are far from"}[tone]
+    return tone, f"The learned bids {claim} the best response: {percent(regret)} bidding regret."
+
+
+def _reporter(experiment: Experiment, learner: Learner) -> Finding:
+    def value(name: str, policy: str = learner.name) -> float:
+        return experiment.value(policy, name) or 0.0
+
+    if len(experiment.reference.learners) > 1:
+        left, start = value("nash_conv_usd_per_day"), value("nash_conv_usd_per_day", "reference")
+        income = value("flexibility_income_usd_per_day", "reference")
+        if number(start) == "0":  # The truth is already an equilibrium.
+            tone: Tone = "good" if left <= _HARMLESS_LOSS * income else "poor"
+        else:
+            tone = _tone(left / start, _GAIN_LEFT)
+        return tone, (
+            f"After learning together, homes could still gain {number(left)} USD a day by "
+            f"deviating alone (NashConv), against {number(start)} when all tell the truth."
+        )
+    gain, share = (
+        value("misreport_gain_usd_per_day"),
+        experiment.value(learner.name, "share_of_searched_gain"),
+    )
+    earns = f"{'loses' if gain < 0 else 'gains'} {number(abs(gain))} USD a day against the truth"
+    if share is None:
+        return ("good" if value("misreport_gain_share") >= -_HARMLESS_LOSS else "poor"), (
+            f"The search found no profitable lie, which does not prove that there is none. The "
+            f"learned reporter {earns}."
+        )
+    searched = number(value("searched_gain_usd_per_day"))
+    if gain <= 0:
+        return "poor", (
+            f"The learned reporter {earns}, though a search finds lies worth {searched} USD a day."
+        )
+    tone = _tone(1 - share, _GAIN_LEFT)
+    return tone, (
+        f"Lying pays: the learned reporter {earns}, {'only ' * (tone != 'good')}{percent(share)} "
+        f"of the {searched} that a search finds."
+    )
+
+
+def _against_myopic(experiment: Experiment, learner: Learner) -> Finding:
+    """Only an interval that leaves out zero settles who is ahead."""
+    advantage = experiment.advantage(learner)
+    unit = "in reward" if experiment.role == "operator" else "USD"
+    figure = f"its daily return less the reference's is {number(advantage.iqm)} {unit}"
+    behind: Tone = "mixed" if all(_baselines_beaten(experiment, learner).values()) else "poor"
+    subject = f"With feedback the learned {experiment.role}"
+    if advantage.low is None or advantage.high is None:
+        ahead = (advantage.iqm or 0.0) > 0
+        return "neutral" if ahead else behind, (
+            f"{subject} is {'ahead of' if ahead else 'not ahead of'} the myopic reference on one "
+            f"seed, which gives no interval: {figure}."
+        )
+    figure += f" ({_interval(experiment, '', advantage)})"
+    if advantage.low > 0:
+        return "good", f"{subject} beats the myopic reference: {figure}."
+    if advantage.high < 0:
+        return behind, f"{subject} falls short of the myopic reference: {figure}."
+    return "neutral", f"{subject} cannot be told from the myopic reference: {figure}."
+
+
+def _within_rounds(experiment: Experiment, learner: Learner) -> str:
+    scores = "Bidding regret leaves" if experiment.role == "bidder" else "Misreport gains leave"
+    daily = learner.over_seeds("by_day")["utility_over_reference_usd_per_day"]
+    return (
+        f"It is ahead on {(daily > 0).sum():,} of {counted(len(daily), 'day')}. {scores} out the "
+        "effect on later rounds, and so does NashConv."
+    )
+
+
+def _baselines_beaten(experiment: Experiment, learner: Learner) -> dict[str, bool]:
+    """Whether it beats each simple baseline in the first main score, the best baseline first."""
+    score = experiment.reference.headline[0]
+    sign = 1 if SCORES[score].better == "lower" else -1
+    if (own := experiment.value(learner.name, score)) is None:
+        return {}
+    rivals = {
+        name: sign * value
+        for name, each in experiment.baselines.items()
+        if name != "reference" and (value := each[score]) is not None
+    }
+    return {name: sign * own < rivals[name] for name in sorted(rivals, key=rivals.__getitem__)}
+
+
+def _against_baselines(experiment: Experiment, learner: Learner) -> list[str]:
+    if not (beaten := _baselines_beaten(experiment, learner)):
+        return []
+    score, best = experiment.reference.headline[0], next(iter(beaten))
+    return [
+        f"In {score_label(score).lower()} it beats {sum(beaten.values())} of the {len(beaten)} "
+        f"simple baselines. The best of them is {best}, with "
+        f"{score_amount(score, experiment.value(best, score))}."
+    ]
+
+
+def _capped(experiment: Experiment, learner: Learner) -> list[str]:
+    if not (share := experiment.value(learner.name, "capped_share")):
+        return []
+    own, theirs = (
+        percent(experiment.value(name, "capped_tracking_error"))
+        for name in (learner.name, "reference")
+    )
+    return [
+        f"The price cap binds in {percent(share)} of the rounds, which are scored apart: there it "
+        f"misses the request by {own}, and the equilibrium by {theirs}."
+    ]
+
+
+def _seeds(learner: Learner) -> str:
+    seeds = len(learner.runs)
+    if seeds == 1:
+        return "This is one training seed, so there is no interval."
+    text = f"Scores are interquartile means over {seeds} training seeds."
+    if seeds < _FEWEST_SEEDS_TO_TRUST:
+        text += " So few seeds give intervals that are too narrow."
+    return text
+
+
+def _interval(experiment: Experiment, score: str, summary: Summary) -> str:
+    low, high = (score_text(score, end) for end in (summary.low, summary.high))
+    return f"{experiment.comparison.confidence:.0%} interval {low} to {high}"
+
+
+def _tile(experiment: Experiment, learner: Learner, score: str) -> Tile:
+    summary = experiment.comparison[learner.name][score]
+    notes = [score_unit(score)] * (not is_share(score))
+    if summary.low is not None:
+        notes.append(_interval(experiment, score, summary))
+    if (theirs := experiment.value("reference", score)) is not None:
+        notes.append(f"reference {score_text(score, theirs)}")
+    return Tile(score_label(score), score_text(score, summary.iqm), "; ".join(notes))

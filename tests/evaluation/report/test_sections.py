@@ -1,0 +1,41 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+from flexmarket.evaluation.report import figures
+from flexmarket.evaluation.report.page import Picture
+from flexmarket.evaluation.report.sections import evaluation_page, ranked_days
+
+
+def test_every_role_is_drawn_with_units_and_names_stay_text(stand_in, scored, odd_names):
+    channels = {"channels": ["gamma", "range"]}
+    runs = stand_in("bidder", odd_names, -0.1), stand_in("reporter", odd_names, -0.1, 0, channels)
+    page = evaluation_page(scored(*runs), [])
+    pictures = [b for each in page.sections for b in each.blocks if isinstance(b, Picture)]
+    for axes in (picture.figure.axes[-1] for picture in pictures):
+        assert axes.get_xlabel().endswith(")") or "time (h)" in axes.get_xlabel()
+        assert axes.get_ylabel().endswith(")") or "=SUM" in str(axes.get_yticklabels())
+    html = page.html()
+    assert "<script>" not in html
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;" in html
+    drawn = re.findall(r"svg\+xml;base64,([^\"]+)", html)
+    texts = {t for svg in drawn for t in ElementTree.fromstring(base64.b64decode(svg)).itertext()}
+    assert len(drawn) == len(pictures)
+    assert odd_names.homes[1].name in texts
+
+
+def test_the_days_drawn_are_the_median_and_the_worst(stand_in, scored, week):
+    (experiment,) = scored(stand_in("operator", week, 0.05), split="all")
+    evaluation = experiment.learners[0].evaluations[0]
+    errors = evaluation.by_day["tracking_error"]
+    median, worst = ranked_days(evaluation)
+    assert (errors[median], errors[worst]) == (sorted(errors)[2], errors.max())
+
+    power, _ = figures.day_figure(evaluation, worst).axes
+    delivered, requested = (patch.get_data().values for patch in power.patches[:2])
+    rounds = evaluation.rounds[evaluation.rounds["time"].astype(str).str.startswith(worst)]
+    counted = (rounds["regime"] != "capped").to_numpy()
+    error = abs(delivered - requested)[counted].sum() / requested[counted].sum()
+    assert error == pytest.approx(errors.max())
