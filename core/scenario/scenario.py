@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, require_choice
-from .document import merge, plain, validate
+from .document import listing, merge, plain, validate
 from .settings import HomeSettings, Settings
 from .sources import as_date
 from .splits import SPLITS, split_labels
@@ -117,6 +117,19 @@ class Scenario:
         raise InputError(
             f"{wanted} is not in scenario {self.name!r}, which runs from {self.dates[0]} to "
             f"{self.dates[-1]}"
+        )
+
+    def home_index(self, home: int | str) -> int:
+        """The index of a home, given by its name or else by its index from 0."""
+        names = [one.name for one in self.homes]
+        if isinstance(home, str) and home in names:
+            return names.index(home)
+        text = str(home) if isinstance(home, str | int | np.integer) else ""
+        if text.isdecimal() and len(text) < 10 and int(text) < len(names):
+            return int(text)
+        raise InputError(
+            f"home {home!r} is neither an index from 0 to {len(names) - 1} nor one of the names "
+            f"in scenario {self.name!r}: {listing(names, 5)}"
         )
 
     def times(self, day: int) -> list[dt.datetime]:

@@ -169,7 +169,7 @@ def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: L
     table = _filter(table, source, layout)
     others = [c for c in range(len(table.columns)) if c not in time.related]
     numeric = [c for c in others if _is_numeric(table, c)]
-    labels = [c for c in others if c not in numeric and table.sample(c)]
+    labels = [c for c in sorted({*others} - {*numeric}) if table.sample(c)]
     labels += [c for c in numeric if table.keys[c] == "id"]
     numeric = [c for c in numeric if not _is_index(table, c)]
     columns = _candidates(table, numeric, kind, layout)

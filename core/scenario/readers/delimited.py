@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from ...errors import InputError
 from ..limits import require_shape
-from .table import HEAD_ROWS, Table, count_data_rows, find_header, flags, make_table
+from .table import HEAD_ROWS, Table, count_readable_cells, find_header, flags, make_table
 
 __all__: list[str] = []
 
@@ -76,7 +76,9 @@ def read_delimited(text: str) -> Table:
     if re.match(r"\s*(<[?!a-zA-Z]|\{|\[\s*[\[{])", text[:1000]):
         raise InputError("this is a web page, XML or JSON; download the data as CSV")
     heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
-    delimiter = max(heads, key=lambda key: count_data_rows(heads[key][0]))
+    delimiter = max(
+        heads, key=lambda key: count_readable_cells(heads[key][0][:20] + heads[key][0][-40:])
+    )
     rows, offsets = heads[delimiter]
     titles, headers, first = find_header(rows)
     widths = [len(row) for row in rows[first:] if len(row) > 1]

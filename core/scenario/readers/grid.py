@@ -31,6 +31,12 @@ class Grid:
     """For each interval, the length of the row that it comes from, which may span several."""
 
 
+def _different(moments: Ints) -> Ints:
+    """As `np.unique`, whose hash table is many times slower on a million times."""
+    ordered = np.sort(moments)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+
+
 def _usual_step(moments: Ints) -> tuple[int, Ints]:
     """The interval between sorted, different moments, and the one in force at each moment.
 
@@ -51,14 +57,14 @@ def _usual_step(moments: Ints) -> tuple[int, Ints]:
 
 def settle_marks(times: Times, table: Table, column: int, centred: bool) -> int:
     """Round times to the minute, settle which end of its interval each marks, and give the step."""
-    moments = np.unique(times.wall_s)
+    moments = _different(times.wall_s)
     step = _usual_step(moments)[0]
     if step >= 300 and np.isin(moments % 300, (240, 299)).all():  # 00:59 closes the first hour.
         times.wall_s += -times.wall_s % 300
         times.marks = times.marks or "end"
     elif step > 45:
         times.wall_s = (times.wall_s + 30) // 60 * 60
-    moments = np.unique(times.wall_s)
+    moments = _different(times.wall_s)
     step = _usual_step(moments)[0]
     header = table.headers[column]
     if step > _LONGEST_STEP_S:
@@ -71,7 +77,7 @@ def settle_marks(times: Times, table: Table, column: int, centred: bool) -> int:
             f"column {header!r}: rows are mostly {step:,} seconds apart, which does not divide a "
             "day; resample them to an even interval"
         )
-    days = np.unique(moments // DAY_S)
+    days = _different(moments // DAY_S)
     if len(days) > 3 and np.median(np.diff(days)) > 360:
         raise InputError(f"column {header!r}: the days are years apart; write dates as 2021-07-15")
     if centred:
@@ -136,7 +142,7 @@ class Placer:
             readings.append((wall_s - wall_offsets(midnight, zone)[0], never, never))
         instants, skipped, twice = min(
             readings,
-            key=lambda r: int(valued.sum()) - len(np.unique(r[0][valued & ~r[1]])),
+            key=lambda r: int(valued.sum()) - len(_different(r[0][valued & ~r[1]])),
         )
         if (skipped & valued).any():
             row = rows[(skipped & valued).argmax()]

@@ -95,9 +95,31 @@ def _parse(table: Table, column: int, text: pa.Array, digits: pa.Array, mark: st
     return np.where(negative, -values, values)
 
 
+def _as_stored(cells: pa.Array) -> Floats | None:
+    """A column's values, if its cells are numbers or text that needs no cleaning."""
+    if _is_typed(cells):
+        return cells.to_numpy(zero_copy_only=False)
+    if cells.type != pa.string():
+        return None
+    try:
+        values = pc.if_else(pc.equal(cells, ""), "nan", cells).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return np.asarray(values)
+
+
+def _proves_point(values: Floats) -> bool:
+    """Whether some value cannot have been a whole number with a point before its thousands."""
+    size = np.abs(values[np.isfinite(values)])
+    return bool((((size > 0) & (size < 1)) | (size.round(3) != size)).any())
+
+
 def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> Floats:
     """Columns as an array of shape (columns, rows), with NaN where a value is missing."""
-    text = {index: table.text(index) for index in columns if not _is_typed(table.columns[index])}
+    stored = {index: _as_stored(table.columns[index]) for index in columns}
+    clean = [values for values in stored.values() if values is not None]
+    settled = len(clean) == len(stored) and decimal != "," and any(map(_proves_point, clean))
+    text = {i: table.text(i) for i in columns if not (settled or _is_typed(table.columns[i]))}
     digits = {index: _unsigned(cells) for index, cells in text.items()}
     mark = decimal or _decimal_mark(table, digits)
     values = np.empty((len(columns), len(table)))
@@ -105,7 +127,7 @@ def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> F
         if index in text:
             result[:] = _parse(table, index, text[index], digits[index], mark)
         else:
-            result[:] = table.columns[index].to_numpy(zero_copy_only=False)
+            result[:] = stored[index]
         if (endless := np.abs(result) > 1e15).any():
             raise InputError(f"{table.cell(int(endless.argmax()), index)} is not a usable number")
     return values
@@ -113,7 +135,7 @@ def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> F
 
 def unit_in_cells(table: Table, column: int) -> str:
     """What a column's cells have beside their number, such as "$" or "kWh"."""
-    if _is_typed(table.columns[column]):
+    if _as_stored(table.columns[column]) is not None:
         return ""
     text = table.text(column)
     worded = pc.and_not(

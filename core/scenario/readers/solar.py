@@ -1,5 +1,7 @@
 """PV output from weather, through pvlib, with PVWatts' default losses."""
 
+import warnings
+
 import numpy as np
 
 from ...arrays import Floats
@@ -21,9 +23,10 @@ def _on_panels(series: Series, place: Place, source: WeatherSource) -> tuple[Flo
     given = dict(zip(series.columns, series.values, strict=True))
     moments = series.starts_s + (series.step_s // 2 if series.sample_s is None else series.sample_s)
     times = pd.to_datetime(moments, unit="s", utc=True)
-    sun = pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # pvlib's own.
+        sun = pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    ghi, day = given["ghi_w_m2"], times.dayofyear.to_numpy()
+    ghi, day = given["ghi_w_m2"], times.day_of_year.to_numpy()
     if np.nansum(ghi[zenith > 96 + series.step_s / 600]) > 0.01 * np.nansum(ghi) + 5 * len(ghi):
         raise InputError(
             f"the sun shines at night at {place.latitude:g}, {place.longitude:g}; check the "

@@ -22,7 +22,7 @@ __all__: list[str] = []
 _CLOCK = re.compile(
     r"[t ,]*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\b\.?)? ?(?:uhr|h$)?(.*)"
 )
-# Times of day that have no colon, or that stand before the date, and their usual spelling.
+# Times of day that have no colon, and their usual spelling.
 _RESPELLINGS = (
     (r"^(\d{8})[Tt: ]?(\d\d)(\d\d)(\d\d)?(\D.*)?$", r"\1 \2:\3\5"),
     (r"^(\d{8})[Tt ]?(\d\d)$", r"\1 \2:00"),
@@ -48,6 +48,8 @@ def _date_fields(text: str) -> tuple[int, int, int, bool] | None:
     """The year, the month and the day, and whether the last two may be the other way round."""
     numbers = re.findall(r"[0-9]+", text)
     if not numbers or max(map(len, numbers)) > 8:
+        return None
+    if re.search(r"(?i)\d(?!t[ ,]*$|st|nd|rd|th|er|[a-z]{3})[a-z]", text):
         return None
     if len(numbers) == 1 and len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
@@ -118,6 +120,7 @@ def _clock_fields(text: str, zone: dt.tzinfo | None) -> tuple[float, float] | No
             return None
         hour = hour % 12 + 12 * (match[4] == "p")
     seconds = round(3600 * hour + 60 * minute + second)
+    seconds = min(seconds, DAY_S - 1) if hour < 24 else seconds  # Only an interval's end is 24:00.
     offset = offset_of(match[5], zone) if match[5].strip() else np.nan
     return None if offset is None or minute > 59 or seconds > DAY_S else (seconds, offset)
 
@@ -127,7 +130,7 @@ def read_clocks(
 ) -> tuple[Ints, Floats]:
     """Seconds since midnight and offsets, from a column of times of day or from `cells` of it."""
     if cells is None:  # With no date beside it, 00:00-01:00 is a range and not an offset.
-        cells = pc.replace_substring_regex(_respelled(table.text(column)), r" ?[-–] ?\d.*$", "")
+        cells = pc.replace_substring_regex(respelled(table.text(column)), r" ?[-–] ?\d.*$", "")
         cells = pc.replace_substring_regex(cells, r"^(\d\d?)$", r"\1:00")
         cells = pc.if_else(pc.equal(cells, ""), "missing", cells)
     texts, index = distinct(cells)
@@ -139,7 +142,8 @@ def read_clocks(
     return seconds.astype(np.int64)[index], offsets[index]
 
 
-def _respelled(cells: pa.Array) -> pa.Array:
+def respelled(cells: pa.Array) -> pa.Array:
+    """Cells with a colon in each time of day, and only the start of each range."""
     if pc.any(pc.match_substring_regex(cells, " (-|–|to|bis) ")).as_py():
         cells = pc.list_element(pc.split_pattern_regex(cells, " (-|–|to|bis) ", max_splits=1), 0)
     if not pc.all(pc.match_substring_regex(cells, r"(^|\D)\d\d?:\d\d")).as_py():
@@ -187,6 +191,6 @@ def read_stamps(table: Table, column: int, order: str | None, zone: dt.tzinfo | 
     packed = r"^(19[5-9]|20\d)\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}$"
     if counts.all() and not pc.all(pc.match_substring_regex(cells, packed)).as_py():
         return _from_count(table, column, cells)
-    dates, clocks = _split_at_clock(_respelled(cells))
+    dates, clocks = _split_at_clock(respelled(cells))
     clock_s, offset_s = read_clocks(table, column, zone, clocks)
     return Stamps(_read_dates(table, column, dates, order), clock_s, offset_s)

@@ -69,6 +69,7 @@ class Table:
     """How many cells the header of a text file has. A row with more has been split wrongly."""
     notes: list[str] = field(default_factory=list)
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
+    _matches: dict[str, list[int]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -78,6 +79,12 @@ class Table:
         """The headers, folded."""
         return [folded(header) for header in self.headers]
 
+    @cached_property
+    def some_rows(self) -> Ints:
+        """A fixed draw of rows from all over the table."""
+        count = min(len(self), 200 if len(self.columns) < 200 else 20)
+        return np.random.default_rng(0).choice(len(self), count, replace=False)
+
     def text(self, column: int) -> pa.Array:
         """A column as trimmed text."""
         return _as_text(self.columns[column])
@@ -85,9 +92,7 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """Some cells that have a value, from all over a column."""
         if column not in self._samples:
-            count = min(len(self), 200 if len(self.columns) < 200 else 20)
-            rows = np.random.default_rng(0).choice(len(self), count, replace=False)
-            cells = _as_text(self.columns[column].take(rows)).to_pylist()
+            cells = _as_text(self.columns[column].take(self.some_rows)).to_pylist()
             if all(cell.lower() in MISSING for cell in cells):
                 cells = pc.unique(self.text(column))[:200].to_pylist()
             self._samples[column] = [cell for cell in cells if cell.lower() not in MISSING]
@@ -108,7 +113,11 @@ class Table:
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose folded header has a pattern."""
-        return [index for index, key in enumerate(self.keys) if re.search(pattern, key)]
+        if pattern not in self._matches:
+            self._matches[pattern] = [
+                i for i, key in enumerate(self.keys) if re.search(pattern, key)
+            ]
+        return self._matches[pattern]
 
     def find(self, name: str) -> int | None:
         """The column with a header, whose unit in brackets may be left off."""
@@ -154,9 +163,10 @@ def _names_time(row: Sequence[str]) -> bool:
     return any(TIME_WORD.search(key) and key not in ("utc", "gmt") for key in keys)
 
 
-def count_data_rows(rows: Rows) -> int:
-    """How many rows look like readings."""
-    return sum(_role(row) == "data" for row in rows)
+def count_readable_cells(rows: Rows) -> int:
+    """How many cells are dates or numbers, in rows that look like readings."""
+    cells = (tidy(cell[:200]) for row in rows if _role(row) == "data" for cell in row[:20])
+    return sum(is_date(cell) or is_number(cell) for cell in cells)
 
 
 def find_header(rows: Rows) -> tuple[Rows, list[str], int]:

@@ -1,5 +1,6 @@
 """Which columns tell the time, and what the file says about its zone and its intervals."""
 
+import contextlib
 import datetime as dt
 import re
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from ..synthetic import DEFAULT_YEAR
 from ..text import folded
 from .layouts import Layout
 from .numbers import read_numbers
-from .stamps import Stamps, read_clocks, read_stamps
+from .stamps import Stamps, read_clocks, read_stamps, respelled
 from .table import Table, distinct, flags
 from .units import unit_in
 from .words import CLOCK, DATE, TIME_WORD
@@ -127,9 +128,8 @@ def find_time_columns(table: Table, source: Source) -> TimeColumns:
     def has_clock(column: int) -> bool:
         if table.mostly(column, _COUNT):
             return not table.mostly(column, r"^(\d{5}|\d{8})(\.0)?$")
-        bare = r"(?i)\d{8}[t:]\d|\d{4}[ t]\d|-\d\d[ t]\d|\d ?[ap]m$"
-        cells = table.sample(column)
-        return any(not _MIDNIGHT.search(c) or (":" not in c and re.search(bare, c)) for c in cells)
+        cells = respelled(pa.array(table.sample(column))).to_pylist()
+        return not all(map(_MIDNIGHT.search, cells))
 
     stamps = [column for column in dated if has_clock(column)]
     usable = [c for c in stamps if not re.search(_NOT_THE_INTERVAL, table.keys[c])]
@@ -264,6 +264,28 @@ def _stamps(
     return stamps
 
 
+def _date_order(
+    table: Table, columns: TimeColumns, layout: Layout, home: dt.tzinfo | None
+) -> str | None:
+    """The order that a header or a publisher gives to dates such as 01/02/2024.
+
+    A spreadsheet may rewrite the dates and leave the header, so the dates have the last word.
+    Such a file has consecutive days, and the order that keeps them together is right.
+    """
+    written = re.search(r"\b(dd?|tt|jj)[-/.]mm?|\b(mm?)[-/.]dd?", table.keys[columns.main])
+    stated = ("month-first" if written[2] else "day-first") if written else layout.date_order
+    if not stated and layout.name in ("table", "plain"):
+        return None
+    some, spans = table.take(table.some_rows), {}
+    for order in ("day-first", "month-first"):
+        with contextlib.suppress(InputError):
+            dates = _stamps(some, columns.roles, order, home).dates
+            spans[order] = np.ptp(_days(some, columns.main, dates, layout)[0])
+    if len(spans) == 1 or (spans and 5 * min(spans.values()) < max(spans.values())):
+        return min(spans, key=spans.__getitem__)
+    return stated
+
+
 def read_times(
     table: Table, columns: TimeColumns, source: Source, layout: Layout, home: dt.tzinfo | None
 ) -> Times:
@@ -271,20 +293,10 @@ def read_times(
     roles = columns.roles
     used = [column for role, column in roles.items() if role not in ("repeat", "zone")]
     header = " ".join(table.headers[column] for column in used)
-    written = re.search(r"\b(dd?|tt|jj)[-/.]mm?|\b(mm?)[-/.]dd?", header.lower())
-    stated = ("month-first" if written[2] else "day-first") if written else None
     given = find_zone(source.timezone) if source.timezone else None
-    order = source.date_order or stated or layout.date_order
-    try:
-        stamps = _stamps(table, roles, order, given or home)
-        days, typical = _days(table, columns.main, stamps.dates, layout)
-    except InputError:
-        if source.date_order or not order:
-            raise
-        # A spreadsheet rewrites the dates and leaves the header, so the dates have the last word.
-        stamps = _stamps(table, roles, None, given or home)
-        days, typical = _days(table, columns.main, stamps.dates, layout)
-
+    order = source.date_order or _date_order(table, columns, layout, given or home)
+    stamps = _stamps(table, roles, order, given or home)
+    days, typical = _days(table, columns.main, stamps.dates, layout)
     named = zone_named_in(header, home)
     # A column that is labelled UTC holds instants, as one with offsets does.
     zone = named if named and is_utc(named) else given or named or layout.zone
@@ -333,7 +345,10 @@ def _local_zone(
     """The zone of the place that the file is about, where it gives one away."""
     for column in sorted(columns.related):
         stored = getattr(table.columns[column].type, "tz", None)
-        named += [zone_named_in(table.headers[column]), stored and find_zone(stored)]
+        named += [
+            zone_named_in(table.headers[column]),
+            stored and zone_named_in(f"UTC{stored}" if stored[0] in "+-" else stored),
+        ]
     if not np.isnan(stamps.offset_s).all():
         named.append(fixed_zone(np.nanmin(stamps.offset_s)))
     return next((zone for zone in named if zone and not is_utc(zone)), None)

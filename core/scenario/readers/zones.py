@@ -85,6 +85,9 @@ def wall_offsets(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
 
     The first is larger in an hour that happens twice, and smaller in one that is skipped.
     """
+    if isinstance(zone, dt.timezone):
+        offsets = np.full(len(wall_s), _offset_s(zone, 0, 0))
+        return offsets, offsets.copy()
     days, index = np.unique(wall_s // DAY_S, return_inverse=True)
     eve, morrow = (
         np.array([_offset_s(zone, (day + shift) * DAY_S, 0) for day in days.tolist()])[index]
