@@ -80,15 +80,9 @@ def _utility_rates(by_home: Floats, first: int, learners: int, hours: float, out
 
 
 def _learners(scenario: Scenario, home: int | str) -> range:
-    names = [each.name for each in scenario.homes]
     if home == "all":
-        return range(len(names))
-    index = names.index(home) if isinstance(home, str) and home in names else home
-    if isinstance(index, str) or not 0 <= index < len(names):
-        shown = ", ".join(map(repr, names[:5])) + (", …" if len(names) > 5 else "")
-        raise InputError(
-            f"home must be an index from 0 to {len(names) - 1} or a name ({shown}), not {home!r}"
-        )
+        return range(len(scenario.homes))
+    index = scenario.home_index(home)
     return range(index, index + 1)
 
 
