@@ -14,7 +14,7 @@ from .evaluate import print_experiments, require_folder
 __all__: list[str] = []
 
 _STEPS = 1_500_000
-_SIMULATION, _RUN = "simulation", "operator"
+_SIMULATION, _RUN, _OVERVIEW = "simulation", "operator", "overview.png"
 
 
 def demo(
@@ -36,7 +36,8 @@ def demo(
     from ..core.simulation import simulate
     from ..envs import make_env
     from ..evaluation.figures.simulation import save_simulation_figures
-    from ..evaluation.report import output, sections, study
+    from ..evaluation.figures.style import save_figure
+    from ..evaluation.report import figures, output, sections, study
     from ..training import train
     from ..training.extras import require_extra
     from .simulate import print_summary
@@ -45,7 +46,7 @@ def demo(
     require_extra("train")
     loaded = load_scenario(scenario)
     make_env("operator", scenario=loaded, split="test")
-    folder = _chosen_folder(out, overwrite, (_SIMULATION, _RUN, *output.FILES))
+    folder = _chosen_folder(out, overwrite, (_SIMULATION, _RUN, _OVERVIEW, *output.FILES))
 
     _stage("1/4 Simulating a day at the equilibrium")
     with shared.progress("Planning home-days", len(loaded.homes)) as advance:
@@ -69,6 +70,7 @@ def demo(
     _stage("3/4 Scoring it on the test days")
     experiments = study.score_runs([run], "test", None, shared.progress)
     output.write_tables(experiments, folder)
+    save_figure(figures.overview_figure(experiments[0].learners[0]), folder / _OVERVIEW)
     print_experiments(experiments, in_full=False)
 
     _stage("4/4 Probing whether a home gains by lying")

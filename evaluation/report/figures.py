@@ -26,6 +26,7 @@ from ..figures.style import (
     plain,
 )
 from ..formatting import is_share, score_heading
+from ..scores import SCORES
 from .study import Learner
 
 __all__: list[str] = []
@@ -56,12 +57,10 @@ def draw_learning(axes: Axes, learners: Sequence[Learner], score: str) -> None:
             drawn.append(values)
     axes.plot([], [], "o", color=GREY, mfc="white", label="Checkpoint kept")
     every = pd.concat(drawn)
-    if every.min() > 0 and every.max() > _WIDE_SPAN * every.min():
+    if SCORES[score].better == "lower" and every.max() > _WIDE_SPAN * every.min() > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    elif every.min() >= 0:
-        axes.set_ylim(bottom=0)
     else:
         axes.axhline(0, color=GREY, linewidth=0.8)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -213,6 +212,40 @@ def day_figure(evaluation: Evaluation, date: str) -> Figure:
     draw_day_power(power, evaluation, date)
     draw_day_prices(prices, evaluation, date)
     prices.set_xlabel(f"Local standard time (h), {date}")
+    figure.align_ylabels()
+    return figure
+
+
+def ranked_days(evaluation: Evaluation) -> dict[str, str]:
+    """The dates of the median day and the worst by the first main score, each with that word."""
+    score = evaluation.headline[0]
+    daily = evaluation.by_day[score]
+    dates = daily.dropna().sort_values(ascending=SCORES[score].better == "lower").index
+    if len(dates) < 2:
+        return {[*dates, *daily.index][0]: "only scored" if len(dates) else "first"}
+    return {dates[(len(dates) - 1) // 2]: "median", dates[-1]: "worst"}
+
+
+def overview_figure(learner: Learner) -> Figure:
+    """Four of an operator's panels in one picture: learning, prices, and the median day."""
+    evaluation = learner.evaluations[learner.median]
+    date, kind = next(iter(ranked_days(evaluation).items()))
+    figure, (learning, parity, power, prices) = new_figure(2, 2, width=10.4, height=6.6)
+    draw_learning(learning, [learner], "tracking_error")
+    draw_prices(parity, evaluation, "flex")
+    parity.set_ylabel("Learned price (USD/kWh)")
+    draw_day_power(power, evaluation, date)
+    draw_day_prices(prices, evaluation, date)
+    titles = {
+        learning: "Learning, on the validation days",
+        parity: f"Every round of the {evaluation.split} days",
+        power: f"Flexibility on the {kind} day",
+        prices: "The learned prices on that day",
+    }
+    for axes, title in titles.items():
+        axes.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=22)
+    for axes in (power, prices):
+        axes.set_xlabel(f"Local standard time (h), {date}")
     figure.align_ylabels()
     return figure
 

@@ -4,12 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ...core.simulation import Simulation
-from ..evaluation import Evaluation
 from ..figures.simulation import simulation_figures
 from ..formatting import counted, score_amount, score_label
 from ..incentives import Audit, quick_audit
 from ..incentives.page import audit_sections, learned_section
-from ..scores import SCORES
 from . import figures, tables
 from .page import Block, Heading, Page, Picture, Section
 from .study import Experiment, Learner
@@ -80,8 +78,9 @@ def _learning(experiment: Experiment) -> Iterator[Block]:
 
 
 def _which_seed(learner: Learner) -> Iterator[Block]:
-    if len(learner.runs) > 1:
-        yield f"Seed {learner.runs[learner.median].seed}, the median of the {len(learner.runs)}."
+    if (seeds := len(learner.runs)) > 1:
+        which = "the median" if seeds % 2 else "the next worse than the median"
+        yield f"Seed {learner.runs[learner.median].seed}, {which} of {seeds} seeds."
 
 
 def _parity(experiment: Experiment, learner: Learner) -> Iterator[Block]:
@@ -101,21 +100,11 @@ def _parity(experiment: Experiment, learner: Learner) -> Iterator[Block]:
 def _days(experiment: Experiment, learner: Learner) -> Iterator[Block]:
     evaluation = learner.evaluations[learner.median]
     yield from _which_seed(learner)
-    for date, kind in ranked_days(evaluation).items():
+    for date, kind in figures.ranked_days(evaluation).items():
         score = evaluation.headline[0]
         value = score_amount(score, evaluation.by_day.loc[date, score])
         caption = f"The {kind} day, {date}. {score_label(score)}: {value}."
         yield Picture(figures.day_figure(evaluation, date), caption)
-
-
-def ranked_days(evaluation: Evaluation) -> dict[str, str]:
-    """The dates of the median day and the worst by the first main score, each with that word."""
-    score = evaluation.headline[0]
-    daily = evaluation.by_day[score]
-    dates = daily.dropna().sort_values(ascending=SCORES[score].better == "lower").index
-    if len(dates) < 2:
-        return {[*dates, *daily.index][0]: "only" if len(daily) == 1 else "first"}
-    return {dates[(len(dates) - 1) // 2]: "median", dates[-1]: "worst"}
 
 
 def _incentives(experiment: Experiment, learner: Learner) -> Iterator[Block]:

@@ -1,6 +1,6 @@
 """An experiment's tables, as text for the terminal and the page alike."""
 
-from ..formatting import counted, score_amount, score_heading, score_label, score_text
+from ..formatting import score_amount, score_heading, score_label, score_text
 from .page import Table
 from .study import Experiment, Learner
 
@@ -31,10 +31,9 @@ def scores_table(experiment: Experiment, learner: Learner) -> Table:
     regimes = regimes[regimes["rounds"] > 0]
     names = list(experiment.reference.scores)
     own = comparison.cells(names)[1][list(comparison.summaries).index(learner.name)][1:]
-    header = ["Score", "All rounds", "Reference"] + [
-        f"{str(regime).capitalize()}\n{counted(round(rounds), 'round')}"
-        for regime, rounds in regimes["rounds"].items()
-    ]
+    header = ["Score", "All", "Reference", *regimes.index.str.capitalize()]
+    total = len(experiment.reference.truth)
+    rounds = ["Rounds", *(f"{count:,.0f}" for count in (total, total, *regimes["rounds"]))]
     rows = [
         [
             score_heading(name),
@@ -43,7 +42,10 @@ def scores_table(experiment: Experiment, learner: Learner) -> Table:
         ]
         for name, cell in zip(names, own, strict=True)
     ]
-    return Table(header, rows, f"All scores of {learner.name}, whole and by regime")
+    caption = (
+        f"The scores of {learner.name}: over all rounds, beside the reference's, and by regime"
+    )
+    return Table(header, [rounds, *rows], caption)
 
 
 def homes_table(experiment: Experiment, learner: Learner, most: int) -> Table:

@@ -67,7 +67,9 @@ def overall_verdict(experiments: Sequence[Experiment]) -> Verdict:
     return Verdict(
         f"{len(verdicts)} learned policies: {', '.join(counts)}.",
         [
-            " ".join([f"{label}. {verdict.headline}", *each.notes(learner)])
+            " ".join(
+                [f"{label} ({_GRADES[verdict.tone]}). {verdict.headline}", *each.notes(learner)]
+            )
             for label, verdict, (each, learner) in zip(labels, verdicts, pairs, strict=True)
         ],
         max(tones, key=list(_GRADES).index),

@@ -6,7 +6,7 @@ import pytest
 
 from flexmarket.evaluation.report import figures
 from flexmarket.evaluation.report.page import Picture
-from flexmarket.evaluation.report.sections import evaluation_page, ranked_days
+from flexmarket.evaluation.report.sections import evaluation_page
 
 
 def test_every_role_is_drawn_with_units_and_names_stay_text(stand_in, scored, odd_names):
@@ -30,7 +30,7 @@ def test_the_days_drawn_are_the_median_and_the_worst(stand_in, scored, week):
     (experiment,) = scored(stand_in("operator", week, 0.05), split="all")
     evaluation = experiment.learners[0].evaluations[0]
     errors = evaluation.by_day["tracking_error"]
-    median, worst = ranked_days(evaluation)
+    median, worst = figures.ranked_days(evaluation)
     assert (errors[median], errors[worst]) == (sorted(errors)[2], errors.max())
 
     power, _ = figures.day_figure(evaluation, worst).axes
