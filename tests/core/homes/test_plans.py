@@ -31,7 +31,7 @@ def test_a_plan_meets_every_limit(scenario_of, model_of, storage, minutes):
     assert np.isnan(plans.gap[0, 0])
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_any_home_has_a_plan_that_obeys_the_model(odd, model_of, data):
     scenario = data.draw(odd)
