@@ -68,7 +68,7 @@ def simulate(
     loaded = load_scenario(scenario, shared.parse_assignments([*(assignments or ()), *settings]))
 
     # Planning may take long, so all that can be refused is refused first.
-    drawn = 0 if home is None else _home_index([entry.name for entry in loaded.homes], home)
+    drawn = 0 if home is None else loaded.home_index(home)
     find_mechanism(loaded.settings.market.mechanism)
     core.chosen_days(loaded, start, days)
     out.mkdir(parents=True, exist_ok=True)
@@ -97,19 +97,6 @@ def simulate(
     shared.out.print(
         f"\nWrote market.csv, homes.csv, plans.csv, findings.csv and four figures to {out}",
         soft_wrap=True,
-    )
-
-
-def _home_index(names: list[str], home: str) -> int:
-    from ..core.errors import InputError
-
-    if home in names:
-        return names.index(home)
-    if home in map(str, range(len(names))):
-        return int(home)
-    some = ", ".join(map(repr, names[:5])) + ", …" * (len(names) > 5)
-    raise InputError(
-        f"--home {home!r} is neither a home's name ({some}) nor an index from 0 to {len(names) - 1}"
     )
 
 
