@@ -1,6 +1,7 @@
 """Stable-Baselines3's algorithms, with schedules, and with their state as plain arrays."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -17,10 +18,15 @@ from torch import nn
 
 from ..core.arrays import Floats32
 from .archive import Arrays, under_prefix, with_prefix
+from .soap import Soap
 
 __all__: list[str] = []
 
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU, "silu": nn.SiLU}
+_OPTIMIZERS: dict[str, dict[str, Any]] = {
+    "adam": {"optimizer_kwargs": {"fused": True}},
+    "soap": {"optimizer_class": Soap},
+}
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
@@ -67,13 +73,15 @@ class Learner(ABC):
             policy_kwargs={
                 "net_arch": settings.net_arch,
                 "activation_fn": _ACTIVATIONS[settings.activation],
-                "optimizer_kwargs": {"fused": True},
+                **_OPTIMIZERS[settings.optimizer],
             },
             seed=seed,
             device="cpu",
             **self._take("gamma", "batch_size"),
         )
         self.model.set_logger(Logger(None, []))
+        # The infos are empty, and searching them for episode statistics costs a tenth of the time.
+        self.model._update_info_buffer = lambda infos, dones: None
 
     @abstractmethod
     def _build(self, **arguments: Any) -> Any: ...
@@ -141,9 +149,13 @@ class PPOLearner(Learner):
     def _build(self, **arguments: Any) -> PPO:
         settings = self.settings
         arguments["policy_kwargs"]["log_std_init"] = math.log(settings.noise)
-        arguments["batch_size"] = min(settings.batch_size, settings.n_envs * settings.n_steps)
+        # Minibatches of nearly one size, so that no update rests on a few left-over steps.
+        rollout = settings.n_envs * settings.n_steps
+        arguments["batch_size"] = math.ceil(rollout / math.ceil(rollout / settings.batch_size))
         names = ("n_steps", "n_epochs", "gae_lambda", "clip_range", "max_grad_norm")
-        model = PPO(**arguments, **self._take(*names, "vf_coef", "ent_coef"))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+            model = PPO(**arguments, **self._take(*names, "vf_coef", "ent_coef"))
         model.policy.log_std.requires_grad_(settings.learn_noise)
         return model
 
@@ -160,6 +172,18 @@ class PPOLearner(Learner):
 
 class _OffPolicyLearner(Learner):
     optimizers: tuple[str, ...] = ("actor.optimizer", "critic.optimizer")
+
+    def __init__(self, env: VecEnv, settings: Any, seed: int) -> None:
+        super().__init__(env, settings, seed)
+        set_rates = self.model._update_learning_rate
+
+        def with_slower_actor(optimizers: list[torch.optim.Optimizer]) -> None:
+            # An actor that outruns its critic ends where tanh is flat, and never comes back.
+            set_rates(optimizers)
+            for group in self.model.actor.optimizer.param_groups:
+                group["lr"] *= settings.actor_rate_share
+
+        self.model._update_learning_rate = with_slower_actor
 
     def _replay_arguments(self, arguments: dict[str, Any]) -> dict[str, Any]:
         arguments["policy_kwargs"] |= self._take("n_critics")

@@ -32,6 +32,7 @@ from .record import CHECKPOINT, CURVE, FIGURE, POLICY, TENSORBOARD, Record, writ
 from .run import policy_of, scoring_env
 from .scaling import Scaled, measure_statistics, require_finite
 from .settings import ALGORITHMS, checkpoint_steps
+from .spikes import with_price_spikes
 
 __all__: list[str] = []
 
@@ -67,7 +68,8 @@ class Loop:
         self.settings = validate(ALGORITHMS[self.recipe.algo], self.recipe.settings, str(folder))
         # The options as given may hold a mechanism, of which the recipe has only the name.
         role, options = self.recipe.role, self.recipe.options | dict(options)
-        self.env = make_env(role, self.settings.n_envs, scenario=scenario, split="train", **options)
+        spiky = with_price_spikes(scenario, self.settings.price_spikes, self.recipe)
+        self.env = make_env(role, self.settings.n_envs, scenario=spiky, split="train", **options)
         self.validation = scoring_env(role, scenario, "validation", options)
         self.curve: list[dict[str, Any]] = []
         self.best: Arrays = {}

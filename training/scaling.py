@@ -29,7 +29,7 @@ def require_finite(*arrays: Floats32) -> None:
 
 
 def measure_statistics(env: VecEnv, seed: int) -> Arrays:
-    """The sizes of observations and rewards over whole days of random actions, fixed from then on."""
+    """The sizes of observations and rewards over days of random actions, fixed from then on."""
     assert isinstance(env.observation_space, Box) and isinstance(env.action_space, Box)  # noqa: PT018
     random = np.random.default_rng(seed)
     moments = RunningMeanStd(epsilon=1e-12, shape=env.observation_space.shape)

@@ -33,6 +33,7 @@ class Hyperparameters(Section):
     keep: Literal["best", "last"]
     net_arch: list[Annotated[int, Field(ge=1, le=8192)]]
     activation: Literal["tanh", "relu", "silu"]
+    optimizer: Literal["adam", "soap"]
     gamma: Share
     batch_size: Annotated[int, Field(ge=2)]
     learning_rate: Positive
@@ -40,6 +41,8 @@ class Hyperparameters(Section):
     """The last learning rate over the first. Schedules are geometric."""
     reward_scale: Positive
     """The mean size of the scaled reward under random actions."""
+    price_spikes: Share
+    """The share of training rounds whose upper-market price is raised, by up to 30 times."""
     log_reward: bool
     """Learn from sign(r)·log(1 + |r|) of the scaled reward r."""
 
@@ -67,6 +70,8 @@ class OffPolicySettings(Hyperparameters):
     gradient_steps: Count
     tau: Share
     n_critics: Count
+    actor_rate_share: Positive
+    """The actor's learning rate over the critics'."""
 
 
 class SACSettings(OffPolicySettings):
