@@ -177,6 +177,9 @@ def init(
     column: Annotated[str | None, typer.Option(help="The price file's column or node.")] = None,
     weather: Annotated[Path | None, typer.Option(help="A weather file.")] = None,
     load: Annotated[Path | None, typer.Option(help="A file of household load.")] = None,
+    typical_load: Annotated[
+        bool, typer.Option("--typical-load", help="Lay the load onto the prices' dates.")
+    ] = False,
     timezone: Annotated[
         str | None, typer.Option(help="The homes' zone, such as Europe/Paris.")
     ] = None,
@@ -194,14 +197,16 @@ def init(
         raise InputError(f"a scenario file's name ends in .toml, and {str(file)!r} does not")
     if file.exists() and not overwrite:
         raise InputError(f"{file} exists; give another name, or --overwrite to replace it")
-    if column and not prices:
-        raise InputError("--column belongs to --prices")
+    if (column and not prices) or (typical_load and not load):
+        raise InputError("--column needs --prices, and --typical-load needs --load")
     data: dict[str, Any] = {"timezone": timezone} if timezone else {}
     for kind, path in (("prices", prices), ("weather", weather), ("load", load)):
         if path:
             data[kind] = {"file": _relative(path, file.parent.resolve())}
     if column:
         data["prices"]["column"] = column
+    if typical_load:
+        data["load"]["typical_year"] = True
     validate(DataSettings, data, "options")
     write_text(file, scenario_template(data))
     _print_facts([("wrote", str(file))])

@@ -104,7 +104,7 @@ def _keys_at(model: type[BaseModel], place: Iterable[int | str]) -> list[str]:
     for part in place:
         if isinstance(part, str):
             annotation = model.model_fields[part].annotation
-            options = (annotation, *typing.get_args(annotation))
+            options: tuple[Any, ...] = (annotation, *typing.get_args(annotation))
             model = next(o for o in options if hasattr(o, "model_fields"))
     return list(model.model_fields)
 

@@ -59,7 +59,8 @@ def _some_days(rng: np.random.Generator, weights: Floats, count: int) -> Floats:
 
 
 def _weekend(year: int, days: int) -> Floats:
-    return 1.0 * ((np.arange(days)[:, None] + dt.date(year, 1, 1).weekday()) % 7 >= 5)
+    weekdays = (np.arange(days)[:, None] + dt.date(year, 1, 1).weekday()) % 7
+    return (weekdays >= 5).astype(np.float64)
 
 
 def _prices(rng: np.random.Generator, year: int, days: int) -> Floats:

@@ -88,6 +88,14 @@ def test_init_writes_a_scenario_that_loads(run):
     assert json.loads(run("inspect place/s.toml --json")[1])["data"]["load"] == "synthetic"
 
 
+def test_init_lays_another_years_load_onto_the_dates(run):
+    pd.DataFrame({"time": PARIS - pd.Timedelta(days=700), "a": 2}).to_csv("load.csv", index=False)
+    line = "init --overwrite --prices prices.csv --timezone Europe/Paris --load load.csv"
+    assert "does not overlap" in run(line)[2]
+    run(f"{line} --typical-load")
+    assert (load_scenario("scenario.toml").load_kw(0) == 2).all()
+
+
 def test_init_never_replaces_a_file_unasked(run, tmp_path):
     (tmp_path / "scenario.toml").write_text("seed = 5")
     assert run("init")[0] == 2

@@ -13,7 +13,7 @@ from ..sources import Source, WeatherSource
 from ..text import folded
 from .layouts import Layout
 from .table import Table, distinct
-from .times import TimeColumns
+from .time_columns import TimeColumns
 from .units import unit_in
 from .words import NUMBER
 
@@ -164,49 +164,55 @@ def _splitting_label(table: Table, labels: list[int], time: TimeColumns) -> int 
     return None
 
 
-def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: Layout) -> Selection:
-    """Choose the values of a kind. More than one possible choice is an error, except for loads."""
-    table = _filter(table, source, layout)
+def _sort_columns(
+    table: Table, time: TimeColumns, kind: str, layout: Layout
+) -> tuple[list[int], list[int], list[int]]:
+    """The columns of numbers, those of them that may hold a kind's values, and those of names."""
     others = [c for c in range(len(table.columns)) if c not in time.related]
     numeric = [c for c in others if _is_numeric(table, c)]
     labels = [c for c in sorted({*others} - {*numeric}) if table.sample(c)]
     labels += [c for c in numeric if table.keys[c] == "id"]
     numeric = [c for c in numeric if not _is_index(table, c)]
     columns = _candidates(table, numeric, kind, layout)
-    if kind == "load" and not columns:  # One home, under a header that might have named homes.
-        columns = [c for c in labels if table.mostly(c, NUMBER) and not _is_index(table, c)]
-    elif kind == "load":
-        homes = [c for c in labels if table.mostly(c, r"^\d*[.,]\d")]
-        # A home with no readings keeps its place, so that no other home's load stands in for it.
+    if kind == "load":
+        # A header such as "house" or "meter" may stand over one home's load, and not over names.
+        readings = r"^\d*[.,]\d" if columns else NUMBER
+        homes = [c for c in labels if table.mostly(c, readings) and not _is_index(table, c)]
         if layout.name == "plain":
+            # A home with no readings keeps its place, so that no other's load stands in for it.
             empty = (c for c in others if not table.sample(c))
             homes += [c for c in empty if not re.match("unnamed: |notes?$|comment", table.keys[c])]
         columns = sorted(columns + homes)
-    labels = [c for c in labels if c not in columns]
+    return numeric, columns, sorted({*labels} - {*columns})
+
+
+def _no_such_column(table: Table, name: str, label: int | None, numeric: list[int]) -> InputError:
+    label = next(iter(table.matching(_NODE)), None) if label is None else label
+    nodes = [] if label is None else sorted(distinct(table.text(label))[0])
+    names = nodes or [table.headers[column] for column in numeric] or table.headers
+    return InputError(f"`column` {name!r} is not in the file, which has {listing(names, 20)}")
+
+
+def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: Layout) -> Selection:
+    """Choose the values of a kind. More than one possible choice is an error, except for loads."""
+    table = _filter(table, source, layout)
+    numeric, columns, labels = _sort_columns(table, time, kind, layout)
     node, setting = None, "column"
     if source.value_column:
         columns = [table.require(source.value_column, "value_column")]
-    if (
-        source.column
-        and not source.value_column
-        and (named := table.find(source.column)) is not None
-    ):
+    named = table.find(source.column) if source.column and not source.value_column else None
+    if named is not None:
         columns = [named]
     elif source.column:
         matches = (_rows_with(table, column, _exactly(source.column)) for column in labels)
-        start = re.escape(folded(source.column)) + r"(?!\w)"
+        start = re.escape(folded(source.column)) + r"(?!\w| \d)"
         if (rows := next((rows for rows in matches if rows.any()), None)) is not None:
             table, node, setting = table.take(rows), source.column, "value_column"
         elif len(begun := [c for c in columns if re.match(start, table.keys[c])]) == 1:
             columns = begun
         else:
             label = _splitting_label(table, labels, time)
-            label = next(iter(table.matching(_NODE)), None) if label is None else label
-            names = [] if label is None else sorted(distinct(table.text(label))[0])
-            raise InputError(
-                f"`column` {source.column!r} is not in the file, which has "
-                + listing(names or [table.headers[c] for c in numeric] or table.headers, 20)
-            )
+            raise _no_such_column(table, source.column, label, numeric)
     quantity = {"prices": "price", "weather": "temperature", "load": "load"}[kind]
     label = _splitting_label(table, [c for c in labels if c not in columns], time)
     if kind != "load" or label is not None or not columns:

@@ -58,10 +58,11 @@ def join(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> Series:
                     "list in `file` only files of one series"
                 )
             held[:] = np.fmin(held, new)
-    notes: dict[str, str] = {}
+    noted: dict[str, list[str]] = {}
     for path, part in zip(paths, parts, strict=True):
         for note in part.notes:
-            notes.setdefault(note, f"{path.name}: {note}")
+            noted.setdefault(note, []).append(path.name)
+    notes = [n if len(f) == len(paths) else f"{listing(f, 3)}: {n}" for n, f in noted.items()]
     same = columns == parts[0].columns
     hashes = "".join(part.sha256 or "" for part in parts)
     return replace(
@@ -73,5 +74,5 @@ def join(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> Series:
         headers=parts[0].headers if same else columns,
         units=parts[0].units if same else parts[0].units[:1] * len(columns),
         sha256=hashlib.sha256(hashes.encode()).hexdigest(),
-        notes=list(notes.values()),
+        notes=notes,
     )

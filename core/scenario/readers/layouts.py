@@ -14,7 +14,7 @@ from ..sources import find_zone
 from ..text import folded
 from .numbers import title_number
 from .table import Table
-from .words import is_number
+from .words import DATE, is_number
 from .zones import fixed_zone, zone_named_in
 
 __all__: list[str] = []
@@ -117,7 +117,7 @@ _STATES = {
 
 def _facts(table: Table) -> dict[str, str]:
     """What the title rows state, as "name: value" or as a row of names above a row of values."""
-    facts = {}
+    facts: dict[str, str] = {}
     for index, row in enumerate(table.titles):
         below = next((row for row in table.titles[index + 1 :][:2] if any(map(is_number, row))), [])
         cells = [cell for cell in row if cell]
@@ -198,8 +198,8 @@ def _by_titles(table: Table, facts: dict[str, str]) -> Layout | None:
         if table.matching("^location id$"):
             raise InputError("this Open-Meteo file has several locations; download one at a time")
         # One offset holds for the whole file, even where the named zone changes its clocks.
-        zone, local = _offset_zone(seconds / 3600), zone_named_in(facts.get("timezone", ""))
-        return Layout("Open-Meteo", zone, local, marks="start", irradiance_marks_end=True)
+        zone, named = _offset_zone(seconds / 3600), zone_named_in(facts.get("timezone", ""))
+        return Layout("Open-Meteo", zone, named, marks="start", irradiance_marks_end=True)
     if table.matching("^ac system output") and (peak_kw := _fact(facts, "dc system size")):
         return Layout("PVWatts", standard_time=True, typical_year=True, peak_w=1000 * peak_kw)
     return None
@@ -210,9 +210,10 @@ def recognise(table: Table) -> Layout:
     if layout := _typical_year(table):
         return layout
     facts = _facts(table)
+    plain = any(table.mostly(column, DATE) for column in table.matching("^time$"))
     layout = _by_titles(table, facts) or next(
         (known for patterns, known in _BY_HEADERS if all(map(table.matching, patterns))),
-        Layout("plain" if "time" in table.keys else "table"),
+        Layout("plain" if plain else "table"),
     )
     latitude, longitude = _fact(facts, r"lat(itude)?\b"), _fact(facts, r"lon(g|gitude)?\b")
     if latitude is not None and longitude is not None:

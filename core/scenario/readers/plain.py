@@ -18,7 +18,7 @@ _MOST_GAPS = 100
 
 def summarise(series: Series, zone: dt.tzinfo | None) -> dict[str, Any]:
     """How a file was understood, fit for JSON, with times shown in a zone."""
-    missing = np.isnan(series.values).any(axis=0)
+    missing = np.isnan(series.values.sum(axis=0))
     firsts, lengths = runs(missing)
     columns = []
     for name, header, unit, values in zip(

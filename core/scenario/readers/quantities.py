@@ -34,6 +34,16 @@ def _column_says(table: Table, pattern: str) -> str:
     return ""
 
 
+def _units_in_titles(table: Table, header: str, quantity: str) -> set[Unit]:
+    """Units in title rows: of any price, or else as "in kWh", "Unit: kWh" or "(kWh)"."""
+    titles = [" ".join(row)[:300] for row in table.titles]
+    if quantity == "price":  # The header may say "cents" and the title "per kWh".
+        texts = [f"{title} {header}" for title in titles if unit_in(title, quantity)]
+    else:
+        texts = re.findall(r"(?i)(?:\b(?:units?|in)\b[:= ]+|[(\[])([^\s\d]+)", "\n".join(titles))
+    return {unit for text in texts if (unit := unit_in(text, quantity))}
+
+
 def _stated_unit(table: Table, column: int, quantity: str, layout: Layout) -> Unit | None:
     """The unit that the file gives: at the column, in a column of units, or in a title row."""
     header = "" if layout.name == "CAISO OASIS" else table.headers[column]
@@ -44,9 +54,7 @@ def _stated_unit(table: Table, column: int, quantity: str, layout: Layout) -> Un
             f"unit of {quantity}; remove it"
         )
     beside = _column_says(table, r"^(units?|uom|unit of measure(ment)?|einheit)$")
-    titles = [" ".join(row) for row in table.titles]
-    titled = [t for t in titles if quantity == "price" or re.search(r"(?i)\bunits?\b|\bin\b", t)]
-    from_titles = {unit_in(title, quantity) for title in titled if len(title) < 300} - {None}
+    from_titles = _units_in_titles(table, header, quantity)
     near = [unit for text in (in_cells, header, beside) if (unit := unit_in(text, quantity))]
     if len({(unit.factor, unit.shift, unit.per_interval) for unit in near}) > 1:
         names = listing(unit.name for unit in near)
@@ -119,24 +127,35 @@ def _check(table: Table, column: int, quantity: str, unit: Unit, values: Floats)
         table.notes.append(f"column {header!r} is unlikely for a home as {unit.name}; check `unit`")
 
 
+def _plain_load_unit(
+    table: Table, header: str, unit: Unit | None, some_bare: bool, values: Floats
+) -> Unit | None:
+    """A plain file's load is in kW, unless something speaks against that."""
+    part_of_name = unit and unit.factor != 1 and some_bare and header[-1] not in ")]"  # "Flat 3W"
+    if (unit and not part_of_name) or table.matching("^(units?|uom)$"):
+        return unit
+    foreign = re.search(r"(?i)[(\[](therms?|k?btu|ccf|m3|k?va\w*|[mk]?j)[)\]]", header)
+    if foreign or np.mean(np.abs(values) > 100) > 0.5:
+        return None
+    if re.match(r"(?i)energy|usage|verbrauch", header):
+        table.notes.append(f"column {header!r} is read as kW; if it is energy, set `unit` to kWh")
+    return Unit("kW")
+
+
 def read_values(selection: Selection, source: Source, layout: Layout) -> tuple[Floats, list[Unit]]:
     """The selected columns, converted, and the unit of each. Energy is still per interval."""
     table, columns = selection.table, selection.columns
     values = read_numbers(table, columns, source.decimal)
     pairs = list(zip(columns, selection.quantities, strict=True))
     found = [_unit(table, column, quantity, source, layout) for column, quantity in pairs]
-    units = []
+    some_bare, units = None in found, []
     for (column, quantity), unit, cells in zip(pairs, found, values, strict=True):
         header = table.headers[column]
         codes = _NO_READING + (() if quantity == "price" else (-999.0, -999.9))
         codes += layout.missing[:1] if quantity == "temperature" else layout.missing[1:]
         cells[np.isin(cells, codes)] = np.nan
-        plain_load = quantity == "load" and layout.name == "plain" and not source.unit
-        if plain_load and unit and unit.factor != 1 and None in found and header[-1] not in ")]":
-            unit = None  # "Flat 3W" beside "Flat 3E".
-        if plain_load and not unit and not table.matching("^(units?|uom)$"):
-            foreign = re.search(r"(?i)[(\[](therms?|k?btu|ccf|m3|k?va\w*|a|v|[mk]?j)[)\]]", header)
-            unit = None if foreign or np.mean(np.abs(cells) > 100) > 0.5 else Unit("kW")
+        if quantity == "load" and layout.name == "plain" and not source.unit:
+            unit = _plain_load_unit(table, header, unit, some_bare, cells)
         if not unit:
             raise InputError(
                 f"column {header!r} has no unit of {quantity} that is known; "

@@ -26,7 +26,8 @@ from .layouts import Layout, recognise
 from .quantities import read_values
 from .solar import pv_fraction
 from .table import Table, flags
-from .times import Times, find_time_columns, read_times, without_other_rows
+from .time_columns import find_time_columns, with_dates_filled, without_other_rows
+from .times import Times, read_times
 from .units import Unit, without_unit
 from .unpivot import unpivot_hours
 
@@ -64,7 +65,7 @@ def _read(
     layout = recognise(table)
     table = unpivot_hours(replace(table))  # A new table, as the layout may have named its columns.
     time = find_time_columns(table, source)
-    table = without_other_rows(table, time)
+    table = without_other_rows(with_dates_filled(table, time), time)
     _refuse_split_cells(table)
     selection = select(table, time, kind, source, layout)
     table = selection.table

@@ -59,6 +59,8 @@ def test_units_from_the_file(read, kind, header, value, column, expected):
         ("weather", constant("temperature_c", 68), "°F", 20),
         ("load", constant("home_1", 2000), "W", 2),
         ("load", ["timestamp,usage", *constant("", 1)[1:]], "kWh", 2),
+        ("load", ["Date,Time,Usage", *rows("{t:%F},{t:%R}Z,1", TIMES)], "kWh", 2),
+        ("load", ["4 kW of PV since May in 2020", "stamp,x", *rows("{t},1", TIMES)], "kWh", 2),
         ("load", constant("usage (therms)", 1), "kW", 1),
     ],
 )
@@ -74,6 +76,11 @@ def test_unlikely_values_are_reported(read):
     assert "negative" in read(constant("home_1", -1), "load").notes[0]
     with pytest.raises(InputError, match="running total"):
         read(["time,kWh", *rows("{t}Z,10{i:02}")], "load")
+
+
+def test_units_from_title_rows(read):
+    assert read(["Readings in kWh", *constant("usage", 1)], "load").values[0, 0] == 2
+    assert read(["Price per kWh", *constant("Price (cents)", 5)]).values[0, 0] == 50
 
 
 def test_exchange_rate(read):

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -174,3 +175,11 @@ def test_a_home_is_found_by_name_before_index():
     for home in (2, -1, "c", True, 0.0):
         with pytest.raises(InputError, match=r"from 0 to 1.*'1', 'b'"):
             scenario.home_index(home)
+
+
+def test_the_manual_names_every_key():
+    docs = Path(__file__).parents[3] / "docs"
+    manual = (docs / "scenarios.md").read_text("utf-8") + (docs / "data.md").read_text("utf-8")
+    keys = set(re.findall(r"(?m)^(?:# )?(\w+) = ", scenario_template({})))
+    assert len(keys) > 70
+    assert {key for key in keys if f"`{key}`" not in manual} == set()

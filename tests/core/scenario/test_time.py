@@ -76,6 +76,8 @@ def test_numbered_hours(read, check, day, hours):
         ("Time (ET)", "2021-07-15 {:02}:00", "2021-07-15 04:00"),
         ("Time [Asia/Tokyo]", "2021-07-15 {:02}:00", "2021-07-14 15:00"),
         ("Time zone: UTC\nTime", "2021-07-15 {:02}:00", "2021-07-15 00:00"),
+        ("Time converted to UTC (ascending)", "2021-07-15 {:02}:00", "2021-07-15 00:00"),
+        ("Valid to (UTC)", "2021-07-15 {:02}:00", "2021-07-14 23:00"),
         ("Date et heure", "15 juil. 2021 {:02}:00", "2021-07-15 07:00"),
         ("time", "2021-07-15 {:02}:00 EDT", "2021-07-15 04:00"),
         ("time", "2021-07-15T{:02}:00+05:30", "2021-07-14 18:30"),
@@ -102,6 +104,11 @@ def test_a_spreadsheets_day_numbers_and_bare_midnight(read, check):
     )
     times = ["7/14/2021 23:00", "7/15/2021", "7/15/2021 1:00"]
     check(read(table("time", times), zone="UTC"), "2021-07-14 23:00", range(3))
+
+
+def test_a_date_only_on_its_days_first_row(read, check):
+    times = [f"{'' if h else f'2021-07-{day}'},{h}:00" for day in (15, 16) for h in range(24)]
+    check(read(table("Date,Time", times), zone="UTC"), "2021-07-15", range(48))
 
 
 def test_a_row_a_day_and_a_column_an_hour(read, check):
