@@ -6,6 +6,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -101,9 +102,17 @@ def _memory_samples_gb() -> Iterator[list[float]]:
         sampler.join()
 
 
+def _month(count: int) -> Scenario:
+    """Homes with PV, a battery and a heat pump, of which no two are alike and half have an EV."""
+    scenario = varied_scenario(np.random.default_rng(0), count, 30)
+    homes = [
+        h.model_copy(update={"ev": None}) if n % 2 else h for n, h in enumerate(scenario.homes)
+    ]
+    return replace(scenario, homes=tuple(homes))
+
+
 def _scaling(homes: int = 1000) -> list[Row]:
-    """Every home has PV, a battery, an EV and a heat pump, and no two are alike."""
-    town, tenth = (varied_scenario(np.random.default_rng(0), n, 30) for n in (homes, homes // 10))
+    town, tenth = _month(homes), _month(homes // 10)
     with _memory_samples_gb() as samples:
         two_s = _cold_seconds(town, 30, workers=2)
     one_s, what = _cold_seconds(town, 30), f"planning a month of {homes:,} homes"

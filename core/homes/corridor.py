@@ -13,7 +13,7 @@ from .model import STEP, Problem, Steps, flex_kw, next_state, power_between, pow
 __all__: list[str] = []
 
 
-@formula
+@kernel
 def clip(value: float, low: float, high: float) -> float:
     """The nearest value in [low, high]."""
     return min(max(value, low), high)
@@ -30,7 +30,7 @@ def _keep_viable(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
         limits[t - 1, 1] = clip((limits[t, 1] - min(one, other)) / step.keep, low, high)
 
 
-@formula
+@kernel
 def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> None:
     """Turn one device's state limits, shape (steps, 2), into its corridor, in place.
 
@@ -47,7 +47,7 @@ def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> Non
     _keep_viable(steps, powers_kw, limits)
 
 
-@formula
+@kernel
 def read_limits(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
     """Copy one device's range of setpoints and its state limits into arrays of shape (steps, 2)."""
     for t in range(len(steps)):

@@ -15,7 +15,7 @@ BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 
 
-@formula
+@kernel
 def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
     """Read a schedule's signs, turn those of idle storage round, and say whether any changed."""
     changed = False
@@ -32,7 +32,7 @@ def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
     return changed
 
 
-@kernel
+@formula  # The search runs it as plain Python, which spares compiling the QP into it.
 def descend(
     steps: Steps, start: Floats, previous_kw: Floats, rounds: int, power_kw: Floats
 ) -> float:

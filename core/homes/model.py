@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..jit import formula, kernel
+from ..jit import kernel
 
 __all__: list[str] = []
 
@@ -84,34 +84,34 @@ class Solution(NamedTuple):
     gap: float = np.nan
 
 
-@formula
+@kernel
 def next_state(step: Step, state: float, power_kw: float) -> float:
     """The state after a step at this power."""
     gain = step.gain_out if power_kw > 0 else step.gain_in
     return step.keep * state + step.drift + gain * power_kw
 
 
-@formula
+@kernel
 def power_between(step: Step, state: float, end_state: float) -> float:
     """The power that takes a device with a state from one state to another."""
     change = end_state - step.keep * state - step.drift
     return change / (step.gain_out if change * step.gain_in > 0 else step.gain_in)
 
 
-@formula
+@kernel
 def power_range(step: Step) -> tuple[float, float]:
     """The setpoints that leave room for the least flexibility, `flex_min·|P|`."""
     return step.floor_kw / (1 + step.flex_min), step.ceiling_kw / (1 + step.flex_min)
 
 
-@formula
+@kernel
 def flex_kw(step: Step, power_kw: float) -> float:
     """The largest δ around a setpoint. The objective rewards δ, so every plan takes it."""
     room_kw = min(step.ceiling_kw - power_kw, power_kw - step.floor_kw)
     return max(0.0, min(step.flex_max * abs(power_kw), room_kw))
 
 
-@formula
+@kernel
 def power_cost(step: Step, power_kw: float) -> float:
     """The terms of a step's cost that depend on this device's power alone."""
     reward = step.hours * (flex_kw(step, power_kw) + power_kw)

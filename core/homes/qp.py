@@ -11,7 +11,7 @@ have shape (3, steps · devices), flattened. The dynamics are the only other con
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import formula
+from ..jit import formula, kernel
 from .corridor import clip, narrow, read_limits
 from .model import Steps, next_state, power_between
 
@@ -26,7 +26,7 @@ _SNAP_KW = 1e-6  # An interior point only nears a bound; this close, it is put o
 _LEAST, _GAIN, _KEEP, _OFFSET, _CYCLING, _SHARED, _IDEAL, _CURVATURE = range(8)
 
 
-@formula
+@kernel
 def set_up(
     steps: Steps, start: Floats, previous_kw: Floats, signs: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -205,7 +205,7 @@ def _newton_step(
             move[state] = ease[state] * (force[state] + price_move[i] - later)
 
 
-@formula
+@kernel
 def minimise(table: Floats, width: Floats, slope: Floats, power_kw: Floats) -> None:
     """Solve the QP that `set_up` wrote, and put its answer in `power_kw`."""
     devices, size = power_kw.shape[0], table.shape[1]
