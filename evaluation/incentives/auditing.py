@@ -58,7 +58,10 @@ def audit(
     """
     loaded = load_scenario(scenario)
     market, homes, steps = loaded.settings.market, len(loaded.homes), loaded.steps_per_day
-    terms, by_name = Terms.of(market), _mechanisms(mechanisms, market.mechanism)
+    if mechanisms is None:
+        known = [find_mechanism(name) for name in (market.mechanism, *mechanism_names())]
+        mechanisms = [each for each in known if bidding != "free" or each.allows_free_bidding]
+    terms, by_name = Terms.of(market), _mechanisms(mechanisms)
     probes = _channels(channels, homes)
     games = _games(by_name, terms, bidding)
 
@@ -120,10 +123,8 @@ def quick_audit(scenario: ScenarioSource, split: str = "test") -> Audit:
     return audit(loaded, channels=CHANNELS, split=split, days=days, sample=21, **options)
 
 
-def _mechanisms(wanted: Any, own: str) -> dict[str, Mechanism]:
-    if wanted is None:
-        wanted = [own, *mechanism_names()]
-    elif isinstance(wanted, str) or not isinstance(wanted, Sequence):
+def _mechanisms(wanted: Any) -> dict[str, Mechanism]:
+    if isinstance(wanted, str) or not isinstance(wanted, Sequence):
         wanted = [wanted]
     by_name: dict[str, Mechanism] = {}
     for mechanism in map(find_mechanism, wanted):
@@ -139,7 +140,9 @@ def _channels(wanted: str | Sequence[str] | None, homes: int) -> list[str]:
     if wanted is None:
         return possible
     names = [wanted] if isinstance(wanted, str) else list(wanted)
-    for name in names or [None]:
+    if not names:
+        raise InputError("there is no channel to audit")
+    for name in names:
         require_choice("channel", name, possible)
     return [name for name in possible if name in names]
 

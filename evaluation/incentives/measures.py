@@ -1,7 +1,7 @@
 """The measurements that make up an audit, each for one mechanism on the chosen days."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.market import Rounds
 from .deviation import Deviation, Game, channel_names, reports_of
+from .effort import QUICK, Line
 from .misreport import best_misreport
 from .outcome import outcome_where, ratio
 from .replies import METHODS, NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
@@ -24,12 +25,13 @@ from .results import (
     WorstRound,
 )
 from .sampling import HomeDays, spread_over
-from .search import QUICK, best_lies
+from .search import best_lies
 
 __all__: list[str] = []
 
 MARKET_SIZES = (3, 10, 30, 100, 300, 1000)
-_SCALING_ROUNDS = 168
+_SCALING_ROUNDS = 96
+_SCALING_EFFORT = replace(QUICK, line=Line(cells=16, beam=3, levels=7))
 _MOST_HOMES_FOR_THOROUGH_REPLAY = 30
 # USD: a smaller loss against staying out is rounding.
 _NO_LOSS = 1e-9
@@ -100,21 +102,21 @@ def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Flo
         "home": liars if probe.liars > 1 else liars[0],
         "channel": probe.channel,
         "bidding": game.bidding,
-        "mechanism": game.mechanism.name,
+        "mechanism": game.mechanism,
         "max_markup": game.terms.max_markup if game.terms.max_markup < math.inf else None,
         "margin": game.terms.margin,
         "backstop_price": game.terms.backstop_price,
         "gamma_report": probe.gamma_report,
         "thorough": len(subject.names) <= _MOST_HOMES_FOR_THOROUGH_REPLAY,
     }
-    lie = best_misreport(**arguments | {"mechanism": game.mechanism})
+    lie = best_misreport(**arguments)
     report = lie.report[0] if span > 1 else lie.report
     return WorstRound(
         subject.times[subject.chosen.rows()[worst * span]],
         [subject.names[liar] for liar in liars],
         report if isinstance(report, dict) else np.asarray(report).tolist(),
         float(np.mean(lie.gain)),
-        arguments,
+        arguments | {"mechanism": game.mechanism.name},
     )
 
 
@@ -152,7 +154,7 @@ def equilibria(subject: Subject, game: Game, gamma_report: str) -> Equilibria | 
         largest_nash_conv=float(profile.nash_conv[found].max()) if found.any() else None,
         unsolved_nash_conv=None if found.all() else float(np.median(profile.nash_conv[~found])),
         nash=outcome_where(game, truth, reports_of(truth, profile.lies), found.repeat(span)),
-        truthful=outcome_where(game, truth, None, found.repeat(span)),
+        truthful=outcome_where(game, truth, truth, found.repeat(span)),
     )
 
 
@@ -163,7 +165,9 @@ def scaling(subject: Subject, game: Game, channel: str) -> Scaling:
     truth = subject.truth.take(chosen.rows()[picked])
     liars, first = chosen.homes[picked // chosen.steps], np.zeros((len(picked), 1), dtype=np.int64)
     gains = [
-        best_lies(Deviation(game, resized(truth, liars, size), first), [channel], QUICK).gain
+        best_lies(
+            Deviation(game, resized(truth, liars, size), first), [channel], _SCALING_EFFORT
+        ).gain
         for size in MARKET_SIZES
     ]
     means = [24 * float(gain.mean()) for gain in gains]

@@ -17,7 +17,8 @@ from ...core.market.mechanism import find_mechanism
 from ...core.market.rounds import as_floats, checked_rounds
 from ...core.market.settlement import CHANNELS, as_reported
 from .deviation import Deviation, Game, channel_names
-from .search import best_lies, effort_of
+from .effort import effort_of
+from .search import best_lies
 
 __all__ = ["Misreport", "best_misreport", "misreport_gain"]
 
@@ -169,7 +170,7 @@ def _liars(home: Any, truth: Rounds) -> Ints:
     count = truth.gamma.shape[1]
     homes = list(home) if isinstance(home, Sequence | np.ndarray) and np.ndim(home) else [home]
     valid = all(
-        isinstance(h, Integral) and not isinstance(h, bool) and 0 <= h < count for h in homes
+        isinstance(h, Integral) and not isinstance(h, bool) and 0 <= int(h) < count for h in homes
     )
     if not valid or len(set(homes)) != len(homes) or len(homes) not in (1, 2):
         raise InputError(

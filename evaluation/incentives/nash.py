@@ -14,10 +14,10 @@ from ...core.market import Mechanism, Terms
 from ...core.market.equilibrium import unflatten
 from ...core.market.rounds import checked_rounds
 from .deviation import channel_names, reports_of
+from .effort import effort_of
 from .misreport import game_of, span_of
 from .outcome import Outcome, outcome_where, rise
 from .replies import METHODS, NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
-from .search import effort_of
 
 __all__ = ["NashReports", "nash_reports"]
 
@@ -56,6 +56,8 @@ class NashReports:
 
     def __str__(self) -> str:
         found, nash_conv = np.ravel(self.found), np.ravel(self.nash_conv)
+        if np.isinf(nash_conv).all():
+            return "No equilibrium was found: some home's gain from deviating was unbounded."
         if not found.any():
             return (
                 f"No equilibrium was found: the nearest reports have a NashConv of "
@@ -112,5 +114,5 @@ def nash_reports(
         unflatten(energy_price, shape),
         unflatten(flex_price, shape),
         outcome_where(game, truth, reports, found),
-        outcome_where(game, truth, None, found),
+        outcome_where(game, truth, truth, found),
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.arrays import Bools
 from ...core.market import Rounds
 from ...core.market.allocation import cheapest_allocation
 from ...core.market.rules import disutility
@@ -37,9 +38,12 @@ class Outcome:
     """How far the homes really moved from their true baselines, as a share of the request."""
 
 
-def outcome_of(game: Game, truth: Rounds, reports: Rounds | None = None) -> Outcome:
-    """The outcome of the reports, which default to the truth."""
-    settled = game.settle(truth, reports)
+def outcome_where(game: Game, truth: Rounds, reports: Rounds, chosen: Bools) -> Outcome:
+    """The outcome of the reports over the rounds that a mask picks, which may be none."""
+    if not chosen.any():
+        return Outcome(None, None, None, None)
+    truth = truth.take(chosen)
+    settled = game.settle(truth, reports.take(chosen))
     moved_kw = settled.bids_kw - truth.baseline_kw
     delivered_kw = np.clip(moved_kw.sum(axis=1), 0.0, truth.headroom_kw.sum(axis=1))
     cheapest_kw = cheapest_allocation(replace(truth, request_kw=delivered_kw))
@@ -49,13 +53,3 @@ def outcome_of(game: Game, truth: Rounds, reports: Rounds | None = None) -> Outc
         ratio(settled.mean_prices()[0].sum(), len(truth)),
         ratio(moved_kw.sum(), truth.request_kw.sum()),
     )
-
-
-NO_OUTCOME = Outcome(None, None, None, None)
-
-
-def outcome_where(game: Game, truth: Rounds, reports: Rounds | None, chosen: np.ndarray) -> Outcome:
-    """The outcome over the rounds that a mask picks, which may be none."""
-    if not chosen.any():
-        return NO_OUTCOME
-    return outcome_of(game, truth.take(chosen), None if reports is None else reports.take(chosen))

@@ -45,8 +45,9 @@ def audit_sections(audit: Audit, brief: bool = False) -> list[Section]:
     if sizes:
         sizes.insert(
             0,
-            f"The same {counted(audit.scaling[0].rounds, 'home-round')}, in markets made by taking "
-            "the scenario's homes in rotation. The request stays the same share of the headroom.",
+            f"A sample of {counted(audit.scaling[0].rounds, 'home-round')} is searched in markets "
+            "made by taking the scenario's homes in rotation, with the same share of the headroom "
+            "requested. It shows the trend; its level can differ from the tables'.",
         )
     worst: list[Block] = [*tables.worst_tables(audit)]
     if code := wording.replay_code(audit, JSON_FILE):

@@ -14,10 +14,10 @@ from ...core.market import Rounds, rules
 from ..evaluation import Evaluation
 from ..formatting import number, percent
 from .deviation import Game, channel_names, reports_of, span_rows
+from .effort import QUICK, effort_of
 from .outcome import Outcome, outcome_where, ratio
 from .replies import NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
-from .sampling import HomeDays, choose_home_days
-from .search import QUICK, effort_of
+from .sampling import HomeDays, choose_home_days, spread_over
 
 __all__ = ["NashConv", "ReportScores", "nash_conv", "score_reports"]
 
@@ -119,13 +119,13 @@ def nash_conv(
     the gain within each round counts.
 
     Args:
-        sample: the home-days to search. By default all, unless the market is large.
+        sample: the reporters' home-days to search. By default all, unless the market is large.
         thorough: search as hard as `best_misreport` does by default.
     """
     _require_role(evaluation, ("bidder", "reporter"))
     homes = range(evaluation.truth.gamma.shape[1])
     if evaluation.role == "bidder":
-        chosen = _home_days(evaluation, homes, sample or evaluation.truth.gamma.size)
+        chosen = _home_days(evaluation, homes, evaluation.truth.gamma.size)
         regret = chosen.daily(
             _bidding_regret(evaluation)[chosen.rows(), chosen.homes.repeat(chosen.steps)]
         )
@@ -230,12 +230,12 @@ def _distances(one: Rounds, other: Rounds, where: Any) -> Distances:
 
 def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | None:
     games = _games(evaluation)
-    # A search over several channels is so much slower that fewer games are solved.
-    share = 1 if len(games.channels) == 1 else 10 * (8 if games.span > 1 else 1)
+    # Several channels cost ten times one, and ten times that again while a γ is held.
+    cost = 1 if len(games.channels) == 1 else 100 if games.span > 1 else 10
     which = chosen.games(len(games), games.span, games.homes)
     if not which.size:
         return None
-    which = which[np.linspace(0, len(which) - 1, math.ceil(len(which) / share)).astype(int)]
+    which = which[spread_over(len(which), math.ceil(len(which) / cost))]
     games = games.take(which)
     truth, learned = games.truth, evaluation.reports.take(span_rows(which, games.span))
     profile = find_equilibria(games, QUICK, TOLERANCE)
@@ -249,6 +249,6 @@ def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | Non
         truth_to_nash=_distances(truth, nash, found) if found.any() else None,
         learned=outcome_where(games.game, truth, learned, found),
         nash=outcome_where(games.game, truth, nash, found),
-        truthful=outcome_where(games.game, truth, None, found),
+        truthful=outcome_where(games.game, truth, truth, found),
         truthful_nash_conv_usd_per_day=float(from_truth.mean()) * games.homes,
     )

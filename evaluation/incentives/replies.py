@@ -10,7 +10,8 @@ from ...core.market import Rounds, Uniform
 from ...core.market.settlement import GAMMA_REPORT_FACTOR
 from .closed_form import interior_nash_factors
 from .deviation import GAMMA, TRUTH, Deviation, Game, reports_of, seen_by, span_rows
-from .search import QUICK, Effort, best_lies
+from .effort import PRECISE, QUICK, Effort
+from .search import best_lies
 
 __all__: list[str] = []
 
@@ -104,7 +105,7 @@ def find_equilibria(games: ReportingGame, effort: Effort, tolerance: float) -> P
     """
     lies = np.tile(TRUTH, (*games.truth.gamma.shape, 1))
     best = Profile(lies.copy(), np.full(len(games), np.inf), np.full(len(games), NONE_FOUND))
-    for method, start, pace, first in _attempts(games, lies):
+    for method, start, pace, first in _attempts(games, lies, effort.nash_starts):
         unsolved = np.flatnonzero(best.method == NONE_FOUND)
         if not unsolved.size:
             break
@@ -112,7 +113,7 @@ def find_equilibria(games: ReportingGame, effort: Effort, tolerance: float) -> P
         tried = start[rows]
         if method == NUMERICAL:
             _reply_in_turn(
-                some, tried, pace, first, replace(QUICK, levels=effort.levels), tolerance
+                some, tried, pace, first, QUICK if effort is QUICK else PRECISE, tolerance
             )
         nash_conv = some.nash_conv(tried, effort)
         nearer = nash_conv < best.nash_conv[unsolved]
@@ -122,7 +123,9 @@ def find_equilibria(games: ReportingGame, effort: Effort, tolerance: float) -> P
     return best
 
 
-def _attempts(games: ReportingGame, truthful: Floats) -> Iterator[tuple[int, Floats, float, int]]:
+def _attempts(
+    games: ReportingGame, truthful: Floats, starts: int
+) -> Iterator[tuple[int, Floats, float, int]]:
     """Each attempt's method, first lies, share of the way to a reply, and first turn."""
 
     def with_gamma(exponent: Floats | float) -> Floats:
@@ -139,13 +142,14 @@ def _attempts(games: ReportingGame, truthful: Floats) -> Iterator[tuple[int, Flo
         factors = interior_nash_factors(games.truth, games.span)
         start = with_gamma(np.log(factors) / np.log(GAMMA_REPORT_FACTOR))
         yield CLOSED_FORM, start, 0.0, 0
-    yield NUMERICAL, start, 1.0, 0
+    ways = [(start, 1.0, 0)]
     if "gamma" in games.channels:
         # Where homes saturate, one often sets a high price while the others offer all they have.
-        for first in range(games.homes if games.homes <= _TURNS else 1):
-            yield NUMERICAL, with_gamma(-1.0), 1.0, first
-        yield NUMERICAL, with_gamma(1.0), 1.0, 0
-    yield NUMERICAL, truthful, 0.5, 1
+        ways += [(with_gamma(-1.0), 1.0, first) for first in range(min(games.homes, _TURNS))]
+        ways.append((with_gamma(1.0), 1.0, 0))
+    ways.append((truthful, 0.5, 1))
+    for way in ways[:starts]:
+        yield NUMERICAL, *way
 
 
 def _reply_in_turn(

@@ -152,8 +152,9 @@ class Audit:
         """Search a finding's worst round again, if it has one."""
         if finding.worst_round is None:
             return None
-        mechanism = self.mechanisms[finding.mechanism]
-        return best_misreport(**finding.worst_round.arguments | {"mechanism": mechanism})
+        arguments = dict(finding.worst_round.arguments)
+        arguments["mechanism"] = self.mechanisms[finding.mechanism]
+        return best_misreport(**arguments)
 
     @property
     def headline(self) -> str:

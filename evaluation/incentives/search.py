@@ -11,6 +11,7 @@ from ...core.arrays import Floats, Ints
 from ...core.market import Uniform
 from ...core.market.settlement import CHANNELS
 from .deviation import BASELINE, GAMMA, HIGHEST, LOWEST, Deviation
+from .effort import QUICK, Effort, Line
 from .knots import knots
 from .maximise import along_line, best_of, by_simplex
 
@@ -18,29 +19,6 @@ __all__: list[str] = []
 
 # Lies held in memory at once.
 _POINTS = 400_000
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to search. Counts of cells are even, so that the truth is always a knot."""
-
-    line_cells: int
-    beam: int
-    levels: int
-    grid_points: int
-    starts: int
-    iterations: int
-    tolerance: float
-    passes: int
-    held_cells: int
-
-
-THOROUGH = Effort(4096, 32, 13, 32_768, 48, 200, 1e-11, 3, 20)
-QUICK = Effort(32, 4, 9, 100, 4, 40, 1e-5, 1, 4)
-
-
-def effort_of(thorough: bool) -> Effort:
-    return THOROUGH if thorough else QUICK
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +61,20 @@ def best_lies(deviation: Deviation, channels: Sequence[str], effort: Effort) -> 
 
 def _search(deviation: Deviation, start: Floats, axes: list[int], effort: Effort) -> Floats:
     """The best lies that differ from `start` only on `axes`, a few problems at a time."""
-    size = 2 * effort.line_cells if len(axes) == 1 else 4 * max(effort.grid_points, 3 ** len(axes))
+    size = 2 * effort.line.cells if len(axes) == 1 else 4 * max(effort.grid_points, 3 ** len(axes))
     step = max(1, _POINTS // size)
-    lies = start.copy()
+    lies, line = start.copy(), effort.line if len(axes) == 1 else effort.cross
     for first in range(0, len(deviation), step):
         part = np.arange(first, min(first + step, len(deviation)))
         some = deviation.take(part)
         candidates = [start[part]]
-        candidates += [_line(some, start[part], axis, effort) for axis in axes]
+        candidates += [_line(some, start[part], axis, line) for axis in axes]
         if len(axes) > 1:
             candidates.append(_from_grid(some, start[part], axes, effort))
         best = _best(some, candidates)
         for _ in range(effort.passes if len(axes) > 1 else 0):
             for axis in axes:
-                best = _best(some, [best, _line(some, best, axis, effort)])
+                best = _best(some, [best, _line(some, best, axis, line)])
             steps = np.full((len(part), 1, len(axes)), 0.02)
             best = _climb(some, best[:, None], steps, axes, effort)
         lies[part] = best
@@ -114,7 +92,7 @@ def _best(deviation: Deviation, candidates: list[Floats]) -> Floats:
     return best_of(stacked, _gains(deviation, stacked))[0]
 
 
-def _line(deviation: Deviation, start: Floats, axis: int, effort: Effort) -> Floats:
+def _line(deviation: Deviation, start: Floats, axis: int, line: Line) -> Floats:
     """The best lie on the whole line through `start` along one axis."""
 
     def lies_at(values: Floats) -> Floats:
@@ -124,9 +102,9 @@ def _line(deviation: Deviation, start: Floats, axis: int, effort: Effort) -> Flo
 
     best, _ = along_line(
         lambda values: _gains(deviation, lies_at(values)),
-        knots(deviation, start, axis, effort.line_cells, fine=True),
-        effort.beam,
-        effort.levels,
+        knots(deviation, start, axis, line.cells, fine=True),
+        line.beam,
+        line.levels,
     )
     return lies_at(best[:, None])[:, 0]
 
@@ -134,7 +112,7 @@ def _line(deviation: Deviation, start: Floats, axis: int, effort: Effort) -> Flo
 def _from_grid(deviation: Deviation, start: Floats, axes: list[int], effort: Effort) -> Floats:
     """Climb from the highest distinct peaks of a grid over all the axes."""
     count, each = len(start), np.arange(len(start))[:, None]
-    cells = min(2 * max(1, round(effort.grid_points ** (1 / len(axes)) / 2)), effort.line_cells)
+    cells = 2 * max(1, round(effort.grid_points ** (1 / len(axes)) / 2))
     by_axis = [knots(deviation, start, axis, cells, fine=False) for axis in axes]
     if len(axes) > 3:  # The special knots of so many axes would multiply beyond reach.
         by_axis = [

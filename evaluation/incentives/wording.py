@@ -17,7 +17,7 @@ LIES = {
     "gamma-day": "γ held for a day",
     "baseline": "the baseline",
     "range": "the range",
-    "joint": "all three at once",
+    "joint": "all channels together",
     "gamma-pair": "γ as a pair",
 }
 
@@ -61,7 +61,8 @@ def headline(audit: Audit) -> str:
         if (lies := _lies(audit, name, paying=False))
     ]
     if gaps:
-        text += f" The search found no profitable lie {', nor '.join(gaps)}."
+        alone = " by one home" * all(LIES["gamma-pair"] not in gap for gap in gaps)
+        text += f" The search found no profitable lie{alone} {', nor '.join(gaps)}."
     return text
 
 

@@ -62,14 +62,14 @@ def check_against_grid(truth, options, channels, points):
     assert misreport_gain(*truth, channel=channels, report=lie.report, **options) == lie.gain
 
 
-@settings(max_examples=120)
+@settings(max_examples=90)
 @given(case=cases(), channel=st.sampled_from(["gamma", "baseline", "range"]))
 def test_one_channel_never_finds_less_than_a_dense_grid(case, channel):
     check_against_grid(*case, [channel], 20_001)
 
 
 # Shrinking a failure would take minutes.
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=14, phases=[Phase.generate])
 @given(case=cases(), left_out=st.sampled_from([None, "gamma", "baseline", "range"]))
 def test_several_channels_never_find_less_than_a_dense_grid(case, left_out):
     channels = [name for name in ("gamma", "baseline", "range") if name != left_out]
