@@ -66,6 +66,9 @@ def train(
     setting: Annotated[
         list[str] | None, _assignments("--set", "Replace a tuned setting: learning_rate=1e-3.")
     ] = None,
+    workers: Annotated[
+        int, typer.Option(help="Processes that plan the homes' days.", metavar="N")
+    ] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Train an operator, a bidder or a reporter, and write a run folder."""
@@ -98,6 +101,7 @@ def train(
             settings=shared.parse_assignments(setting),
             resume=resume,
             overwrite=overwrite,
+            workers=workers,
             progress=shared.progress,
         )
     except KeyboardInterrupt:

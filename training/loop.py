@@ -75,9 +75,9 @@ class Loop:
         self.best: Arrays = {}
         self.best_step, self.seconds = 0, 0.0
 
-    def run(self, progress: Progress) -> None:
+    def run(self, workers: int, progress: Progress) -> None:
         saved = self._read_checkpoint()
-        self._plan(progress)
+        self._plan(workers, progress)
         stops = checkpoint_steps(self.settings, self.env.scenario.steps_per_day)
         done = self.curve[-1]["step"] if self.curve else 0
         with (
@@ -100,12 +100,12 @@ class Loop:
     def _seed(self, step: int) -> int:
         return int(np.random.SeedSequence([self.recipe.seed, step]).generate_state(1)[0])
 
-    def _plan(self, progress: Progress) -> None:
+    def _plan(self, workers: int, progress: Progress) -> None:
         scenario = self.env.scenario
         days = len(scenario.split_days("train")) + len(scenario.split_days("validation"))
         with progress("Planning the homes' days", days * len(scenario.homes)) as advance:
-            self.env.prepare(progress=advance)
-            self.validation.prepare(progress=advance)
+            self.env.prepare(workers, advance)
+            self.validation.prepare(workers, advance)
 
     def _build(self, saved: Arrays) -> None:
         env = VectorAdapter(self.env, info=False)

@@ -17,6 +17,7 @@ __all__: list[str] = []
 
 TUNED_FILE = Path(__file__).parent / "tuned.toml"
 _TUNED_STEPS_PER_DAY = 24
+_MOST_REPLAYED_VALUES = 50_000_000
 
 Count = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -125,7 +126,8 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     """The tuned settings for an environment, then the overrides.
 
     The number of environments is fitted to the length of a day, so that a day of all of them holds
-    as many steps as it was tuned with, and to a budget too small for one such day.
+    as many steps as it was tuned with, and to a budget too small for one such day. The replay
+    buffer shrinks for very wide observations.
     """
     require_choice("algo", algo, ALGORITHMS)
     day = env.scenario.steps_per_day
@@ -136,7 +138,11 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     if "n_envs" not in overrides:
         n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY, settings.steps) / day)
     together = learners_per_market(env.options, len(env.scenario.homes))
-    return settings.model_copy(update={"n_envs": math.ceil(n_envs / together) * together})
+    fitted = {"n_envs": math.ceil(n_envs / together) * together}
+    if isinstance(settings, OffPolicySettings) and "buffer_size" not in overrides:
+        room = _MOST_REPLAYED_VALUES // len(env.observation_names)
+        fitted["buffer_size"] = min(settings.buffer_size, room)
+    return settings.model_copy(update=fitted)
 
 
 def checkpoint_steps(settings: Hyperparameters, steps_per_day: int) -> list[int]:

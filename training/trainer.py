@@ -31,6 +31,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    workers: int = 1,
     progress: Progress | None = None,
 ) -> Run:
     """Train on a scenario's training days, and keep the policy that is best on its validation days.
@@ -47,6 +48,7 @@ def train(
         resume: Go on from the last checkpoint in `out`. What is not given comes from the run, and
             what is given must agree with it, except that `steps` may be raised.
         overwrite: Replace a run that is already in `out`.
+        workers: How many processes plan the homes' days beforehand, for a large population.
         progress: Called with a description and a total; gives a context manager whose value is
             called with each amount done.
 
@@ -54,6 +56,8 @@ def train(
         InputError: for a setting that cannot be used, or a folder that is taken or damaged.
     """
     require_extra("train")
+    if workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
     if resume and overwrite:
         raise InputError("a run is either resumed or overwritten, not both")
     folder, options, settings = Path(out).expanduser(), dict(options or {}), dict(settings or {})
@@ -84,7 +88,7 @@ def train(
             require_room(folder, overwrite)
             record = start_run(folder, recipe, chosen)
         if not record.status.finished:
-            Loop(folder, record, chosen, options).run(progress or no_progress)
+            Loop(folder, record, chosen, options).run(workers, progress or no_progress)
     return Run(folder)
 
 

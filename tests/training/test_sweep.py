@@ -1,0 +1,215 @@
+import asyncio
+import json
+import multiprocessing
+import os
+import signal
+import socket
+import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from flexmarket import FlexmarketError, InputError
+from flexmarket.evaluation import evaluate
+from flexmarket.training import open_run, sweep, workers
+from flexmarket.training.grid import read_sweep
+from flexmarket.training.loop import Loop
+
+pytestmark = pytest.mark.usefixtures("no_figure")
+
+GRID = """
+scenarios = ["short.toml"]
+seeds = [0, 1, 2]
+steps = 216
+settings = { n_envs = 3, checkpoints = 3, net_arch = [8, 8], batch_size = 32 }
+"""
+NAMES = [f"operator-ppo-short-seed{seed}" for seed in range(3)]
+
+
+@pytest.fixture
+def write(scenario_file):
+    def write(text=GRID):
+        path = scenario_file.with_name("sweep.toml")
+        path.write_text(text)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+def curve(folder):
+    return (folder / "learning.csv").read_bytes()
+
+
+def at_step(monkeypatch, step, seed, action):
+    """Act in the midst of one seed's run, in this process and those forked from it."""
+    checkpoint = Loop._checkpoint
+
+    def patched(loop, reached, *arguments):
+        if (reached, loop.recipe.seed) == (step, seed):
+            action()
+        checkpoint(loop, reached, *arguments)
+
+    monkeypatch.setattr(Loop, "_checkpoint", patched)
+
+
+def test_a_grid_is_trained_scored_and_not_repeated(write, out):
+    file = write(GRID + '[[grid]]\n[[grid]]\nname = "=one"\nroles = ["bidder"]\nseeds = [7]')
+    result = sweep(file, out)
+    assert result.trained == [*NAMES, "bidder-ppo-one-short-seed7"]
+    table = result.tables["Operator on short"]
+    runs = [open_run(out / "runs" / name) for name in NAMES]
+    errors = [evaluate(run.policy(), run.make_env()).scores["tracking_error"] for run in runs]
+    assert list(table["PPO"]["tracking_error"].values) == errors
+    assert table["PPO"]["tracking_error"].worst == max(errors)
+    assert table["reference"]["tracking_error"].iqm < 1e-4
+    assert list(pd.read_csv(out / "results.csv")["tracking_error"][:3]) == pytest.approx(errors)
+    assert "216 steps" in (out / "results.md").read_text()
+    assert json.loads((out / "results.json").read_text())["split"] == "test"
+
+    again = sweep(file, out)
+    assert again.trained == []
+    assert again.to_markdown() == result.to_markdown()
+
+
+def test_a_failed_run_loses_no_other_and_goes_on_next_time(write, out, trained, monkeypatch):
+    with monkeypatch.context() as patch:
+        at_step(patch, 144, 0, lambda: 1 / 0)
+        result = sweep(write(), out)
+    assert result.failures == {NAMES[0]: "ZeroDivisionError: division by zero"}
+    assert result.tables["Operator on short"].seeds["PPO"] == 2
+    assert "Failed runs" in (out / "results.md").read_text()
+    at_step(monkeypatch, 72, 0, lambda: pytest.fail("the run started again"))
+    assert sweep(write(), out).trained == NAMES[:1]
+    assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
+
+
+def test_outdated_and_damaged_runs_are_replaced_only_when_asked(write, out):
+    one = GRID.replace("[0, 1, 2]", "[0]")
+    sweep(write(one), out)
+    longer = write(one.replace("216", "288"))
+    assert "steps is 216 in the run, not 288" in sweep(longer, out).failures[NAMES[0]]
+    assert sweep(longer, out, overwrite=True).trained == NAMES[:1]
+    (out / "runs" / NAMES[0] / "policy.npz").write_bytes(b"")
+    assert "damaged" in sweep(longer, out).failures[NAMES[0]]
+    assert not sweep(longer, out, overwrite=True).failures
+
+
+def test_local_processes_give_the_same_runs(write, out, trained):
+    result = sweep(write(), out, workers=2)
+    assert (sorted(result.trained), result.failures) == (NAMES, {})
+    assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
+    assert not multiprocessing.active_children()
+
+
+def test_a_run_that_kills_its_process_loses_no_other(write, out, fork, monkeypatch):
+    context = multiprocessing.get_context("fork")
+    monkeypatch.setattr(workers.multiprocessing, "get_context", lambda method: context)
+    at_step(monkeypatch, 144, 1, lambda: os.kill(os.getpid(), signal.SIGKILL))
+    result = sweep(write(), out, workers=2)
+    assert sorted(result.trained) == [NAMES[0], NAMES[2]]
+    assert "died twice" in result.failures[NAMES[1]]
+
+
+def serve_scheduler(address_file):
+    from distributed import Scheduler
+
+    async def serve():
+        options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        async with Scheduler(host="127.0.0.1", port=0, **options) as scheduler:
+            address_file.write_text(scheduler.address)
+            await scheduler.finished()
+
+    asyncio.run(serve())
+
+
+def serve_worker(address, disk):
+    from distributed import Worker
+
+    disk.mkdir()
+    os.chdir(disk)
+    tempfile.tempdir = os.environ["FLEXMARKET_CACHE_DIR"] = str(disk)
+
+    async def serve():
+        options = {"dashboard_address": "127.0.0.1:0", "local_directory": str(disk)}
+        async with Worker(address, host="127.0.0.1", nthreads=1, **options) as worker:
+            await worker.finished()
+
+    asyncio.run(serve())
+
+
+def test_a_dask_cluster_survives_a_killed_worker(
+    write, out, trained, tmp_path, fork, wait_for, monkeypatch
+):
+    pytest.importorskip("distributed")
+    victim, address_file = tmp_path / "victim", tmp_path / "address"
+
+    def hang_once():
+        if not victim.exists():
+            victim.write_text(str(os.getpid()))
+            threading.Event().wait()
+
+    at_step(monkeypatch, 144, 0, hang_once)
+    at_step(monkeypatch, 144, 3, lambda: 1 / 0)
+    fork(serve_scheduler, address_file)
+    address = wait_for(lambda: address_file.exists() and address_file.read_text())
+    processes = [fork(serve_worker, address, tmp_path / f"disk{index}") for index in range(2)]
+
+    def kill_midway():
+        pid = int(wait_for(lambda: victim.exists() and victim.read_text()))
+        assert list(tmp_path.glob("disk*/flexmarket-run-*/checkpoint.npz"))
+        next(process for process in processes if process.pid == pid).kill()
+
+    with ThreadPoolExecutor(1) as pool:
+        killed = pool.submit(kill_midway)
+        result = sweep(write(GRID.replace("2]", "2, 3]")), out, scheduler=address)
+        killed.result()
+    assert sorted(process.is_alive() for process in processes) == [False, True]
+    assert sorted(result.trained) == NAMES
+    assert list(result.failures.values()) == ["ZeroDivisionError: division by zero"]
+    assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
+    assert sweep(write(), out, scheduler=address).trained == []
+
+
+def test_a_scheduler_that_does_not_answer_is_named(write, out):
+    dask = pytest.importorskip("dask")
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(FlexmarketError, match="no Dask scheduler answers"):
+            sweep(write(), out, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed = [1]", "did you mean 'seeds'"),
+        ('algos = ["dqn"]', r"algos\[0\]"),
+        ("seeds = []", "seeds"),
+        ("seeds = [1, 1]", "two runs would both be"),
+        ("version = 2", "version"),
+        ('scenarios = ["absent.toml"]', "absent.toml"),
+        ("[[grid]]\n[[grid]]\nseeds = [1]\nsteps = 9", "give its .* a name"),
+        ('[[grid]]\n[[grid]]\nalgos = ["sac"]\nsettings.n_epochs = 1', r"grid\[1\].*n_epochs"),
+        (f"seeds = {list(range(10_001))}", "limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_file_is_refused_before_any_training(write, out, text, message):
+    with pytest.raises(InputError, match=message):
+        sweep(write(text), out)
+    assert not out.exists()
+
+
+def test_the_projects_own_sweep_files_are_valid(scenario):
+    files = sorted((Path(__file__).parents[2] / "benchmarks" / "sweeps").glob("*.toml"))
+    assert files
+    for file in files:
+        jobs, _ = read_sweep(file, [scenario])
+        assert {job.scenario for job in jobs} == {scenario}
