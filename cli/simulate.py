@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,6 +43,9 @@ def simulate(
         typer.Option(metavar="NAME", help="The home to draw: its name, or its index from 0."),
     ] = None,
     workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes to plan on.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Plan on this Dask cluster instead.")
+    ] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option(
@@ -62,6 +66,7 @@ def simulate(
     from ..evaluation.figures.simulation import save_simulation_figures
     from ..evaluation.findings import paper_findings
     from ..evaluation.simulation_summary import summarise
+    from ..training.cluster import connect
 
     chosen = {"planning.planner": planner, "market.mechanism": mechanism}
     settings = [f"{key}={json.dumps(value)}" for key, value in chosen.items() if value is not None]
@@ -73,9 +78,18 @@ def simulate(
     core.chosen_days(loaded, start, days)
     out.mkdir(parents=True, exist_ok=True)
 
-    with shared.progress("Planning home-days", days * len(loaded.homes)) as advance:
+    with (
+        connect(scheduler) if scheduler else nullcontext() as client,
+        shared.progress("Planning home-days", days * len(loaded.homes)) as advance,
+    ):
         simulation = core.simulate(
-            loaded, start=start, days=days, feedback=feedback, workers=workers, progress=advance
+            loaded,
+            start=start,
+            days=days,
+            feedback=feedback,
+            workers=workers,
+            executor=client and client.get_executor(),
+            progress=advance,
         )
     tested = paper_findings(simulation)
     with shared.err.status("Writing tables and figures"):

@@ -68,7 +68,7 @@ def summing_kernel(function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """Let kernels call a plain function on numbers. Python still calls it on whole arrays."""
+    """Let kernels call a plain function, which is compiled into them. Python calls it as it is."""
     _FORMULAS.add(id(function))
     register_jitable(error_model="numpy")(function)
     return function

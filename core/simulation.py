@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import datetime as dt
 import os
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import homes
 from .arrays import Floats, Ints
 from .errors import InputError
 from .files import write_csv
+from .homes import DISCOMFORT_COLUMNS, plan_days
 from .market.almanac import Progress
 from .market.days import MarketDays
 from .market.ledger import (
@@ -72,6 +73,7 @@ def simulate(
     days: int = 1,
     feedback: bool = False,
     workers: int = 1,
+    executor: Executor | None = None,
     progress: Progress = None,
 ) -> Simulation:
     """Plan the homes and clear every round under the scenario's mechanism.
@@ -82,6 +84,7 @@ def simulate(
         days: how many of the scenario's days to run from there.
         feedback: whether cleared flexibility reaches the devices.
         workers: processes to plan on.
+        executor: plans on this instead, such as a Dask client's `get_executor()`.
         progress: called with each number of home-days just planned.
     """
     import pandas as pd
@@ -89,7 +92,7 @@ def simulate(
     scenario = load_scenario(scenario)
     indices = chosen_days(scenario, start, days)
     mechanism = find_mechanism(scenario.settings.market.mechanism)
-    plans = homes.plan_days(scenario, indices, workers=workers, progress=progress)
+    plans = plan_days(scenario, indices, workers=workers, executor=executor, progress=progress)
     market = MarketDays(scenario, feedback)
     market.almanac.keep(indices, plans)
     market.start(indices)
@@ -118,7 +121,7 @@ def simulate(
     columns |= {"payment_usd": by_home[PAYMENT]}
     if feedback:
         columns["shortfall_usd"] = by_home[SHORTFALL]
-    uncomfortable = sum(devices[name] for name in homes.DISCOMFORT_COLUMNS) > 0
+    uncomfortable = sum(devices[name] for name in DISCOMFORT_COLUMNS) > 0
     solver = market.live if feedback else plans  # Live homes keep their least certain solve.
     solved = {
         "objective": plans.objective,

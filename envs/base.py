@@ -1,6 +1,7 @@
 """What every environment offers beside its library's interface."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -88,9 +89,11 @@ class GameAccess:
         """Each field's value by name, in its own unit, from one observation or a batch."""
         return field_values(self.game.fields, observation)
 
-    def prepare(self, workers: int = 1, progress: Progress = None) -> None:
-        """Plan all the split's days now. Otherwise each is planned when it is first drawn."""
-        self.game.days.almanac.plan(self.game.split_days, workers, progress)
+    def prepare(
+        self, workers: int = 1, progress: Progress = None, executor: Executor | None = None
+    ) -> None:
+        """Plan all the split's days now, not as they are drawn. Arguments are as in `simulate`."""
+        self.game.days.almanac.plan(self.game.split_days, workers, progress, executor)
 
     def _consult(self, rule: Rule) -> tuple[Floats32, Floats]:
         """The current observations, and a rule's actions for them."""

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,13 @@ class Almanac:
     def __reduce__(self) -> tuple[Any, ...]:
         return almanac_of, (self.scenario,)
 
-    def plan(self, days: Ints, workers: int = 1, progress: Progress = None) -> None:
+    def plan(
+        self,
+        days: Ints,
+        workers: int = 1,
+        progress: Progress = None,
+        executor: Executor | None = None,
+    ) -> None:
         """Have the plans of these days ready. `progress` counts home-days."""
         planned = self._planned[days]
         if progress:
@@ -43,7 +50,10 @@ class Almanac:
         missing = np.unique(days[~planned])
         at_once = max(1, _VALUES_AT_ONCE // self.plans_kw[0, :, 0].size)
         for part in np.split(missing, range(at_once, len(missing), at_once)):
-            self.keep(part, plan_days(self.scenario, part, workers=workers, progress=progress))
+            plans = plan_days(
+                self.scenario, part, workers=workers, executor=executor, progress=progress
+            )
+            self.keep(part, plans)
 
     def keep(self, days: Ints, plans: Plans) -> None:
         """Take in the plans of these days."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import homes
 from ..arrays import Floats, Ints
+from ..homes import LiveHomes
 from ..scenario.scenario import Scenario
 from . import ledger
 from .almanac import Progress, almanac_of
@@ -61,7 +61,7 @@ class MarketDays:
         of shape (markets, homes), multiplies the scenario's γ.
         """
         if self.feedback:
-            self.live = homes.LiveHomes(self.scenario, days)
+            self.live = LiveHomes(self.scenario, days)
         else:
             self.almanac.plan(days)
         self._series = np.empty((2, len(days), self.steps))

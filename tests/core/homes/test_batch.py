@@ -5,6 +5,7 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from flexmarket.cli import main
 from flexmarket.core.errors import InputError, SolverError
 from flexmarket.core.homes import batch, home, plan_days
 
@@ -110,6 +111,10 @@ def test_a_dask_cluster_gives_the_same_plans(scenario_of, empty_cache, monkeypat
         distributed.Client(cluster) as client,
     ):
         remote = plan_days(scenario, range(3), executor=client.get_executor())
+        command = ["simulate", "san-francisco", "--scheduler", cluster.scheduler_address]
+        with distributed.get_task_stream(client) as tasks, pytest.raises(SystemExit, match="0"):
+            main([*command, "--out", str(tmp_path / "simulated"), "--json"])
+    assert len(tasks.data) >= 3
     monkeypatch.setenv("FLEXMARKET_CACHE_DIR", str(tmp_path / "another"))
     assert_same(remote, plan_days(scenario, range(3)))
 
