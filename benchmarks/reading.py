@@ -7,6 +7,7 @@ python benchmarks/reading.py san_francisco.toml  # the table of statistics in do
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -53,9 +54,8 @@ def load_prices(path: Path, column: str | None = None) -> Scenario:
 
 
 def seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
+    """The median processor time of three runs."""
+    return float(np.median(timeit.repeat(work, number=1, repeat=3, timer=time.process_time)))
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

@@ -43,8 +43,7 @@ def counted(number: int, noun: str) -> str:
 
 def _may_be_daylight_time(series: Series) -> bool:
     """Whether a zone is only an offset, seen for too short a time to be sure of a winter."""
-    short = series.end_s - series.start_s < 250 * DAY_S
-    return short and isinstance(series.zone, dt.timezone) and not series.place
+    return series.one_offset and series.end_s - series.start_s < 250 * DAY_S
 
 
 @dataclass

@@ -42,6 +42,8 @@ class Series:
     layout: str = "table"
     zone: dt.tzinfo | None = None
     """The zone that the file states or that it was read in. None if it has only UTC instants."""
+    one_offset: bool = False
+    """Whether that zone is only the one offset of every row, which may be daylight time."""
     time_reading: str = ""
     typical_year: bool = False
     place: Place | None = None

@@ -134,7 +134,7 @@ def _sunshine(
     found = {}
     if output := table.matching("^ac system output" if layout.peak_w else "^pv fraction$"):
         found["pv_fraction"] = output[0]
-    others = table.matching(f"{_ABOUT_A_COLUMN}|clear.?sky|illum|infrared|tilted|sum$")
+    others = table.matching(f"{_ABOUT_A_COLUMN}|clear|extra|illum|infrared|tilted|sum$")
     for name, pattern in _IRRADIANCE.items():
         columns = [c for c in table.matching(pattern) if c in numeric and c not in others]
         columns = [c for c in columns if "instant" not in table.keys[c]] or columns

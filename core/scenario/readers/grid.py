@@ -59,13 +59,12 @@ def settle_marks(times: Times, table: Table, column: int, centred: bool) -> int:
     """Round times to the minute, settle which end of its interval each marks, and give the step."""
     moments = _different(times.wall_s)
     step = _usual_step(moments)[0]
-    if step >= 300 and np.isin(moments % 300, (240, 299)).all():  # 00:59 closes the first hour.
-        times.wall_s += -times.wall_s % 300
-        times.marks = times.marks or "end"
-    elif step > 45:
-        times.wall_s = (times.wall_s + 30) // 60 * 60
-    moments = _different(times.wall_s)
-    step = _usual_step(moments)[0]
+    closing = step >= 300 and np.isin(moments % 300, (240, 299)).all()  # 00:59 closes an hour.
+    if closing or (step > 45 and (moments % 60).any()):
+        times.wall_s += -times.wall_s % 300 if closing else 30 - (times.wall_s + 30) % 60
+        times.marks = times.marks or ("end" if closing else None)
+        moments = _different(times.wall_s)
+        step = _usual_step(moments)[0]
     header = table.headers[column]
     if step > _LONGEST_STEP_S:
         raise InputError(
@@ -107,7 +106,7 @@ class Placer:
         if self.times.repeat is not None:
             return twice & (self.times.repeat[rows] == 1)
         second = np.zeros(len(rows), dtype=bool)
-        newest_first = np.median(np.diff(wall_s)) < 0
+        newest_first = 2 * np.count_nonzero(wall_s[1:] < wall_s[:-1]) > len(wall_s)
         groups: dict[int, list[int]] = {}
         for index in np.flatnonzero(twice)[:: -1 if newest_first else 1].tolist():
             groups.setdefault(int(wall_s[index]), []).append(index)

@@ -68,6 +68,10 @@ _BY_HEADERS = (
         ("^interval start", "^(lmp|spp)$"),
         Layout("gridstatus", unit="USD/MWh", values="^(lmp|spp)$"),
     ),
+    (
+        (r"^date \(mm/dd/yyyy\)$", r"^time \(hh:mm\)$", "^ghi source$"),
+        Layout("TMY3 without its station", marks="end", typical_year=True),
+    ),
     ((r"^mtu\b",), Layout("ENTSO-E", date_order="day-first")),
     (
         ("^datetime beginning (utc|ept)$", "^total lmp"),

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...files import write_csv
 from ..series import Series, describe_interval, moment, runs
-from .zones import utc_offsets
+from .zones import iso_times
 
 __all__: list[str] = []
 
@@ -60,11 +60,6 @@ def write_plain(series: Series, zone: dt.tzinfo | None, path: Path) -> None:
     if "time" in series.columns:
         raise InputError("a home is called 'time', as a plain file's first column is; rename it")
     known = ~np.isnan(series.values).all(axis=0)
-    starts_s = series.starts_s[known]
-    offsets = utc_offsets(starts_s, zone or dt.UTC)
-    sizes, index = np.unique(offsets, return_inverse=True)
-    suffixes = [moment(0, dt.timezone(dt.timedelta(seconds=s)))[19:] for s in sizes.tolist()]
-    clock = np.datetime_as_string((starts_s + offsets).astype("M8[s]"))
     table = pd.DataFrame(series.values[:, known].T, columns=series.columns)
-    table.insert(0, "time", np.strings.add(clock, np.array(suffixes)[index]))
+    table.insert(0, "time", iso_times(series.starts_s[known], zone or dt.UTC).to_pylist())
     write_csv(path, table)

@@ -92,6 +92,7 @@ def _read(
         units=[unit.name for unit in units] * len(groups),
         layout=layout.name,
         zone=None if layout.name == "ResStock" else times.local_zone,
+        one_offset=isinstance(times.local_zone, dt.timezone) and np.ptp(times.offset_s) == 0,
         time_reading=f"{named}, the {times.marks or 'start'} of each interval, {clock}",
         typical_year=times.typical_year if source.typical_year is None else source.typical_year,
         place=layout.place,

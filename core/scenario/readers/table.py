@@ -1,5 +1,6 @@
 """A file's cells under their headers, and how the header is found among title rows."""
 
+import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from ...errors import InputError
 from ..document import listing
 from ..text import folded
 from .words import MISSING, TIME_WORD, is_date, is_number
+from .zones import iso_times, stored_zone
 
 __all__: list[str] = []
 
@@ -41,14 +43,14 @@ def tidy(cell: str) -> str:
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
-    zoned = pa.types.is_timestamp(cells.type) and cells.type.tz
-    if zoned:
-        cells = cells.cast(pa.timestamp(cells.type.unit))
+    if pa.types.is_timestamp(cells.type) and cells.type.tz:
+        exact = cells.cast(pa.timestamp("s", "UTC"), safe=False).cast(pa.int64())
+        times = iso_times(np.asarray(exact.fill_null(0)), stored_zone(cells) or dt.UTC)
+        return pc.if_else(cells.is_valid(), times, "")
     try:
-        text = cells.cast(pa.string())
+        text = cells.cast(pa.string()).fill_null("")
     except pa.ArrowException:  # Lists and the like hold nothing that a series needs.
-        text = pa.nulls(len(cells), pa.string())
-    text = pc.fill_null(pc.binary_join_element_wise(text, "Z", "") if zoned else text, "")
+        text = pa.repeat("", len(cells))
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "\ufeff", "")
     return pc.utf8_trim_whitespace(text)
@@ -220,6 +222,8 @@ def make_table(
     names += [""] * (len(columns) - len(names))
     names = [name or f"Unnamed: {index}" for index, name in enumerate(names)]
     kept = [[tidy(cell) for cell in row] for row in titles if any(cell.strip() for cell in row)]
+    while kept and not any(row[0] for row in kept):  # A sheet's empty margin.
+        kept = [row[1:] for row in kept]
     empty = np.arange(len(row_numbers))
     for column in columns:
         empty = empty[flags(pc.equal(_as_text(column.take(empty)), ""))] if empty.size else empty

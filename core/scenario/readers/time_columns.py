@@ -148,9 +148,11 @@ def with_dates_filled(table: Table, columns: TimeColumns) -> Table:
 
 def without_other_rows(table: Table, columns: TimeColumns) -> Table:
     """Drop totals, comments, repeated headers and footers. Any other row must have a time."""
-    cells = table.text(columns.main)
     pattern = f"{DATE}|{_COUNT}" if "stamp" in columns.roles else r"^\d{1,2}([.,]0*)?$"
-    timed = flags(pc.match_substring_regex(cells, pattern))
+    if pa.types.is_timestamp(table.columns[columns.main].type):
+        timed = flags(table.columns[columns.main].is_valid())
+    else:
+        timed = flags(pc.match_substring_regex(table.text(columns.main), pattern))
     others = np.flatnonzero(~timed)
     if not others.size:
         return table

@@ -20,7 +20,7 @@ from .numbers import read_numbers
 from .stamps import Stamps, read_clocks, read_stamps
 from .table import Table, distinct, flags
 from .time_columns import TimeColumns, marks_of
-from .zones import fixed_zone, is_utc, offset_of, zone_named_in
+from .zones import fixed_zone, is_utc, offset_of, stored_zone, zone_named_in
 
 __all__: list[str] = []
 
@@ -197,11 +197,7 @@ def _local_zone(
 ) -> dt.tzinfo | None:
     """The zone of the place that the file is about, where it gives one away."""
     for column in sorted(columns.related):
-        stored = getattr(table.columns[column].type, "tz", None)
-        named += [
-            zone_named_in(table.headers[column]),
-            stored and zone_named_in(f"UTC{stored}" if stored[0] in "+-" else stored),
-        ]
+        named += [zone_named_in(table.headers[column]), stored_zone(table.columns[column])]
     if not np.isnan(stamps.offset_s).all():
         named.append(fixed_zone(np.nanmin(stamps.offset_s)))
     return next((zone for zone in named if zone and not is_utc(zone)), None)

@@ -5,9 +5,11 @@ import datetime as dt
 import re
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...arrays import Ints
-from ..series import DAY_S
+from ..series import DAY_S, moment
 from ..sources import find_zone
 
 __all__: list[str] = []
@@ -47,9 +49,9 @@ def offset_of(text: str, zone: dt.tzinfo | None) -> float | None:
         seconds = 3600 * int(match[2]) + 60 * int(match[3] or 0)
         return None if seconds > 14 * 3600 else float(-seconds if match[1] == "-" else seconds)
     for month in (1, 7):
-        moment = dt.datetime(2021, month, 15, tzinfo=zone)
-        if zone and (moment.tzname() or "").lower() == text:
-            return (moment.utcoffset() or dt.timedelta()).total_seconds()
+        when = dt.datetime(2021, month, 15, tzinfo=zone)
+        if zone and (when.tzname() or "").lower() == text:
+            return (when.utcoffset() or dt.timedelta()).total_seconds()
     return 3600.0 * _FIXED_HOURS[text] if text in _FIXED_HOURS else None
 
 
@@ -76,8 +78,8 @@ def is_utc(zone: dt.tzinfo) -> bool:
 
 
 def _offset_s(zone: dt.tzinfo, wall_s: int, fold: int) -> int:
-    moment = (_EPOCH + dt.timedelta(seconds=wall_s)).replace(fold=fold)
-    return int((zone.utcoffset(moment) or dt.timedelta()).total_seconds())
+    when = (_EPOCH + dt.timedelta(seconds=wall_s)).replace(fold=fold)
+    return int((zone.utcoffset(when) or dt.timedelta()).total_seconds())
 
 
 def wall_offsets(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
@@ -95,14 +97,32 @@ def wall_offsets(wall_s: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     )
     near = np.flatnonzero(eve != morrow)
     for fold, offsets in enumerate((eve, morrow)):
-        offsets[near] = [_offset_s(zone, moment, fold) for moment in wall_s[near].tolist()]
+        offsets[near] = [_offset_s(zone, when, fold) for when in wall_s[near].tolist()]
     return eve, morrow
 
 
-def utc_offsets(instants_s: Ints, zone: dt.tzinfo) -> Ints:
+def _utc_offsets(instants_s: Ints, zone: dt.tzinfo) -> Ints:
     """The zone's offset at each instant."""
-    guess, later = (wall_offsets(instants_s + shift, zone)[0] for shift in (-DAY_S, DAY_S))
-    for index in np.flatnonzero(guess != later).tolist():
+    offsets, later = (wall_offsets(instants_s + shift, zone)[0] for shift in (-DAY_S, DAY_S))
+    for index in np.flatnonzero(offsets != later).tolist():
         instant = _EPOCH.replace(tzinfo=dt.UTC) + dt.timedelta(seconds=int(instants_s[index]))
-        guess[index] = (instant.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
-    return guess
+        offsets[index] = (instant.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
+    return offsets
+
+
+def iso_times(instants_s: Ints, zone: dt.tzinfo) -> pa.Array:
+    """Instants as text on a zone's clock, each with its offset."""
+    offsets = _utc_offsets(instants_s.clip(-3e9, 8e9).astype(np.int64), zone)
+    sizes, index = np.unique(offsets, return_inverse=True)
+    suffixes = pa.array([moment(0, fixed_zone(size))[19:] for size in sizes.tolist()], pa.string())
+    clocks = pa.array(instants_s + offsets, pa.timestamp("s")).cast(pa.string())
+    clocks = pc.replace_substring(clocks, " ", "T")
+    return pc.binary_join_element_wise(clocks, suffixes.take(index), "")
+
+
+def stored_zone(cells: pa.Array) -> dt.tzinfo | None:
+    """The zone of a DataFrame's or a Parquet file's column of times."""
+    if name := getattr(cells.type, "tz", None):
+        with contextlib.suppress(ValueError):
+            return find_zone(name)
+    return None

@@ -78,6 +78,9 @@ def test_weather_agrees_with_pvlib(shared, read, file, reader, options, shift_ho
     starts = frame.index - pd.Timedelta(hours=shift_hours)
     np.testing.assert_array_equal(series.starts_s, starts.as_unit("s").asi8)
     np.testing.assert_allclose(series.values[:2], frame[["temp_air", "ghi"]].T)
+    from_frame = read(frame, "weather")
+    assert from_frame.start_s == series.start_s
+    np.testing.assert_allclose(from_frame.values[:2], series.values[:2])
     assert series.place.longitude == station["longitude"]
     assert series.values[1].mean() == pytest.approx(62.11 if "nsrdb" in file else 195.9, abs=0.05)
 
