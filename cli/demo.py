@@ -13,7 +13,7 @@ from .evaluate import print_experiments, require_folder
 
 __all__: list[str] = []
 
-_STEPS = 1_500_000
+_STEPS = 2_000_000
 _SIMULATION, _RUN, _OVERVIEW = "simulation", "operator", "overview.png"
 
 

@@ -188,6 +188,9 @@ def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:
     axes.stairs(
         offered_kw, edges, fill=True, color=GREEN, alpha=0.12, linewidth=0, label="Headroom"
     )
+    if (capped := (_on(evaluation.rounds, date)["regime"] == "capped").to_numpy()).any():
+        middles = (edges[:-1] + edges[1:])[capped] / 2
+        axes.plot(middles, 0 * middles, "^", color=RED, ms=5, clip_on=False, label="Capped")
     axes.set_ylabel("Flexibility (kW)")
     legend_above(axes)
 
@@ -246,6 +249,7 @@ def overview_figure(learner: Learner) -> Figure:
         axes.set_title(title, loc="left", fontsize=11, fontweight="bold", pad=22)
     for axes in (power, prices):
         axes.set_xlabel(f"Local standard time (h), {date}")
+    figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.1)
     figure.align_ylabels()
     return figure
 

@@ -134,6 +134,7 @@ def _incentives(experiment: Experiment, learner: Learner) -> Iterator[Block]:
 def _scores(experiment: Experiment) -> Iterator[Block]:
     if not experiment.alone:
         yield Heading(f"{experiment.title}: {experiment.extent}")
+    yield from experiment.scenario.notes
     yield tables.policies_table(experiment)
     for learner in experiment.learners:
         if not experiment.alone or len(experiment.learners) > 1:

@@ -109,10 +109,14 @@ class Experiment:
 
     @property
     def extent(self) -> str:
-        """Such as "3 homes, 56 test days"."""
+        """Such as "3 homes, 56 test days in 2021"."""
         split = self.reference.split
         days = counted(self.days, "day" if split == "all" else f"{split} day")
-        return f"{counted(len(self.scenario.homes), 'home')}, {days}"
+        first, last = (
+            self.scenario.dates[d].year for d in self.scenario.split_days(split)[[0, -1]]
+        )
+        years = f"in {first}" if first == last else f"from {first} to {last}"
+        return f"{counted(len(self.scenario.homes), 'home')}, {days} {years}"
 
     def value(self, policy: str, score: str) -> float | None:
         """A policy's interquartile mean, if it has that score."""
@@ -130,6 +134,9 @@ class Experiment:
         run, notes = learner.runs[0], []
         if not run.finished:
             notes.append(f"Training stopped after {run.steps_done:,} of {run.steps:,} steps.")
+        if untrained := [str(each.seed) for each in learner.runs if each.best_step == 0]:
+            seeds = f"seed{'s' * (len(untrained) > 1)} {', '.join(untrained)}"
+            notes.append(f"With {seeds}, no checkpoint did better than the untrained policy.")
         if run.scenario.fingerprint != self.scenario.fingerprint:
             name = scenario_name(run.scenario, [run.scenario, self.scenario])
             notes.append(f"It was trained on another scenario, {name}.")

@@ -218,7 +218,7 @@ def _capped(experiment: Experiment, learner: Learner) -> list[str]:
     )
     return [
         f"The price cap binds in {percent(share)} of the rounds, which are scored apart: there it "
-        f"misses the request by {own}, and the equilibrium by {theirs}."
+        f"misses the request by {own}, while the equilibrium misses it by {theirs}."
     ]
 
 
@@ -243,5 +243,5 @@ def _tile(experiment: Experiment, learner: Learner, score: str) -> Tile:
     if summary.low is not None:
         notes.append(_interval(experiment, score, summary))
     if (theirs := experiment.value("reference", score)) is not None:
-        notes.append(f"reference {score_text(score, theirs)}")
+        notes.append(f"reference\N{NO-BREAK SPACE}{score_text(score, theirs)}")
     return Tile(score_label(score), score_text(score, summary.iqm), "; ".join(notes))

@@ -60,6 +60,11 @@ def test_days_that_training_saw_are_pointed_out(stand_in, scored, week):
     assert "held out" not in " ".join(fresh.notes(fresh.learners[0]))
 
 
+def test_a_kept_policy_that_never_trained_is_pointed_out(stand_in, scored, week):
+    (pair,) = scored(stand_in("operator", week), stand_in("operator", week, seed=7, best_step=0))
+    assert pair.notes(pair.learners[0])[0].startswith("With seed 7, no checkpoint did better")
+
+
 def test_the_document_agrees_with_evaluating_each_run(stand_in, scored, week):
     shifts = [0.03, 0.01, 0.3, 0.02]
     runs = [stand_in("operator", week, shift, seed) for seed, shift in enumerate(shifts)]
