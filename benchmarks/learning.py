@@ -8,9 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from timing import Row, at_most
+
 STEPS = 50_000
-_MOST_TIME_RATIO = 12
-_MOST_MEMORY_RATIO = 1.05
 
 
 def _train_and_print() -> None:
@@ -26,21 +26,15 @@ def _train_and_print() -> None:
             print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
-def measure() -> list[tuple[str, float, str, bool]]:
+def measure() -> list[Row]:
     """Rows of (what, measured, target, met), from a process that has no earlier peak of memory."""
     command = [sys.executable, __file__, "--train"]
     lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     _, short, long = ([float(word) for word in line.split()] for line in lines.splitlines())
-    seconds, memory = long[0] / short[0], long[1] / short[1]
     what = "ten times the steps of training"
     return [
-        (f"{what}: CPU time", seconds, f"at most {_MOST_TIME_RATIO}", seconds <= _MOST_TIME_RATIO),
-        (
-            f"{what}: peak memory",
-            memory,
-            f"at most {_MOST_MEMORY_RATIO}",
-            memory <= _MOST_MEMORY_RATIO,
-        ),
+        at_most(f"{what}, CPU time", long[0] / short[0], 12),
+        at_most(f"{what}, peak memory", long[1] / short[1], 1.05),
     ]
 
 

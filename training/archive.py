@@ -49,9 +49,9 @@ def read_archive(path: Path, run_id: str) -> tuple[dict[str, Any], Arrays]:
         raise damaged(path, "is missing")
     with path.open("rb") as file:
         try:
+            if zipfile.ZipFile(file).testzip():
+                raise ValueError("a checksum is wrong")
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                if archive.zip.testzip():
-                    raise ValueError("a checksum is wrong")
                 arrays = {name: np.asarray(archive[name]) for name in archive.files}
             header = dict(json.loads(arrays.pop("header").tobytes()))
         except _UNREADABLE as error:

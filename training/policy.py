@@ -68,7 +68,7 @@ class Policy:
         action = self._layer("mean", values)
         if not deterministic and "log_std.weight" in self._arrays:
             std = np.exp(np.clip(self._layer("log_std", values), *_LOG_STD_RANGE))
-            action = action + std * self._random.standard_normal(action.shape, np.float32)
+            action += std * self._random.standard_normal(action.shape)
         return np.tanh(action) if self._squash else np.clip(action, -1, 1), None
 
     def _checked(self, observation: ArrayLike) -> Floats32:

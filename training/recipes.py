@@ -1,12 +1,12 @@
 """From what a user asks for to a full recipe, checked before anything is written."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from ..core.errors import InputError
 from ..core.scenario import Scenario
 from ..core.scenario.document import plain
-from .record import Recipe, read_record
+from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
 from .settings import choose_settings, tuned_options
 
@@ -39,7 +39,7 @@ def make_recipe(
         named["mechanism"] = env.game.mechanism.name
     return Recipe(
         role=env.role,
-        algo=algo,
+        algo=cast(Algo, algo),
         seed=seed,
         settings=choose_settings(algo, env, settings).model_dump(),
         options=plain(named),

@@ -115,7 +115,7 @@ def score_runs(
     tables, rows, failures = {}, [], dict(failures)
     with progress("Scoring runs", len(whole)) as advance:
         for title, group in itertools.groupby(whole, lambda job: job.title):
-            env, learned, baselines = None, dict[str, list[Any]](), {}
+            env, learned, baselines = None, dict[str, list[Any]](), dict[str, Any]()
             for job in group:
                 try:
                     run = Run(runs / job.name)

@@ -4,15 +4,12 @@ import time
 
 import pytest
 
-from flexmarket.core.scenario import load_scenario
 from flexmarket.training import train
-
-SIX_DAYS = {"data": {"start": "2021-07-01", "end": "2021-07-06"}}
 
 
 @pytest.fixture(scope="session")
-def scenario():
-    return load_scenario("san-francisco", SIX_DAYS)
+def scenario(week):
+    return week
 
 
 @pytest.fixture

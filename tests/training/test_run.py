@@ -159,6 +159,11 @@ def test_a_policy_refuses_what_it_does_not_fit(trained, scenario):
         policy.predict(np.full(len(policy.observation_names), np.nan))
 
 
+def test_a_policy_refuses_actions_that_stand_for_other_prices(trained, scenario):
+    with pytest.raises(InputError, match="markup reaches 5 USD/kWh"):
+        trained.make_env(scenario=scenario.with_settings({"market": {"max_markup": 5.0}}))
+
+
 def test_a_summary_policy_runs_on_another_population(quick, tmp_path, no_figure):
     run = quick(tmp_path, options={"observation": "summary"})
     result = evaluate(run.policy(), run.make_env(scenario=load_scenario(TWO_HOMES)))

@@ -9,6 +9,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from flexmarket import FlexmarketError, InputError
+from flexmarket.core.market.uniform import Uniform
 from flexmarket.core.scenario import load_scenario
 from flexmarket.envs import make_env
 from flexmarket.evaluation import evaluate
@@ -17,6 +18,7 @@ from flexmarket.training.learners import LEARNERS
 from flexmarket.training.recipes import make_recipe
 from flexmarket.training.run import policy_of
 from flexmarket.training.settings import checkpoint_steps, choose_settings
+from flexmarket.training.spikes import with_price_spikes
 
 pytestmark = pytest.mark.usefixtures("no_figure")
 ALGOS = ["ppo", "sac", "td3"]
@@ -50,8 +52,9 @@ def interrupt():
 
 @pytest.mark.parametrize("algo", ALGOS)
 def test_a_bidder_learns_its_best_response(scenario, tmp_path, algo):
-    steps = 20_000 if algo == "ppo" else 6_000
-    settings = {"n_envs": 24, "checkpoints": 2, "net_arch": [32, 32], "batch_size": 128}
+    steps = 15_000 if algo == "ppo" else 6_000
+    settings = {"n_envs": 24, "checkpoints": 2, "net_arch": [32, 32], "batch_size": 192}
+    settings |= {"learning_rate": 0.01, "learning_rate_decay": 0.3}
     settings |= {} if algo == "ppo" else {"learning_starts": 500, "gradient_steps": 2}
     run = train("bidder", tmp_path, scenario=scenario, algo=algo, steps=steps, settings=settings)
     regret = evaluate(run.policy(), run.make_env("test")).scores["bidding_regret"]
@@ -81,9 +84,12 @@ def test_the_policy_kept_scores_what_its_curve_says(quick, tmp_path, role, algo,
     assert distance == pytest.approx(curve["distance"][best], rel=1e-9)
 
 
-@pytest.mark.parametrize("algo", ALGOS)
-def test_resuming_gives_the_same_bytes_as_never_stopping(quick, tmp_path, algo):
-    arguments = {"algo": algo, "steps": 432, "settings": {"gamma": 0.5}}
+@pytest.mark.parametrize(
+    ("algo", "settings"),
+    [("ppo", {"learn_noise": True}), ("ppo", {"optimizer": "adam"}), ("sac", {}), ("td3", {})],
+)
+def test_resuming_gives_the_same_bytes_as_never_stopping(quick, tmp_path, algo, settings):
+    arguments = {"algo": algo, "steps": 432, "settings": {"gamma": 0.5} | settings}
     whole = quick(tmp_path / "whole", **arguments)
     with pytest.raises(KeyboardInterrupt):
         quick(tmp_path / "cut", progress=calling(interrupt, after=200), **arguments)
@@ -225,6 +231,26 @@ def test_nothing_is_overwritten_unasked(quick, copy, tmp_path):
         quick(tmp_path, overwrite=True)
     with pytest.raises(InputError, match="no run in"):
         quick(tmp_path / "absent", resume=True)
+
+
+def test_a_mechanism_of_ones_own_is_recorded_by_name(quick, tmp_path):
+    class Mine(Uniform):
+        name = "mine"
+
+    run = quick(tmp_path, "reporter", options={"mechanism": Mine()})
+    assert evaluate(run.policy(), run.make_env(mechanism=Mine())).options == run.options
+    with pytest.raises(InputError, match="'mine'"):
+        run.make_env()
+
+
+def test_spikes_raise_only_a_share_of_training_prices():
+    year = load_scenario()
+    spiky = with_price_spikes(year, 0.1, make_recipe("operator", year, "ppo", 0, {}, {}))
+    raised, train_days = spiky.lem_price != year.lem_price, year.split_days("train")
+    assert raised[train_days].mean() == pytest.approx(0.1, abs=0.015)
+    assert raised[train_days].sum() == raised.sum()
+    factors = spiky.lem_price[raised] / year.lem_price[raised]
+    assert 1 < factors.min() < 25 < factors.max() < 30
 
 
 def test_divergence_is_reported_and_a_policy_is_kept(quick, tmp_path):
