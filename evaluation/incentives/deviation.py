@@ -136,7 +136,10 @@ class Deviation:
     @cached_property
     def noise(self) -> Floats:
         """The greatest gain that rounding alone could give."""
-        return _NOISE * (1.0 + self._by_problem(np.abs(self.honest.payment)))
+        # A payment may be a small difference between costs as large as buying the whole request.
+        backstop = self.game.terms.backstop_price * self.truth.request_kw[:, None]
+        paid = self._by_problem(np.abs(self.honest.payment))
+        return _NOISE * (1.0 + paid + 0.01 * self._by_problem(backstop))
 
     @cached_property
     def liar_headroom_kw(self) -> Floats:
@@ -198,7 +201,9 @@ class Deviation:
             liars, lies = liars.repeat(self.span, axis=0), lies.repeat(self.span, axis=0)
         places = liars + truth.gamma.shape[1] * np.arange(len(rows))[:, None]
 
-        def spread(values: Floats, otherwise: float) -> Floats:
+        def spread(values: Floats, otherwise: float) -> Floats | float:
+            if (values == otherwise).all():
+                return otherwise
             by_home = np.full(truth.gamma.size, otherwise)
             by_home[places] = values
             return by_home.reshape(truth.gamma.shape)

@@ -110,6 +110,8 @@ def summary(audit: Audit, mechanism: str) -> str:
         )
         if number(amount) != "0"
     ]
+    if (undelivered := -(top.delivered_kwh_per_day or 0.0)) > 0 and number(undelivered) != "0":
+        effects.append(f"the upper market gets {number(undelivered)} kWh less")
     return (
         f"{opening} {number(top.gain_usd_per_day)} USD a day, {share(top.income_share)} of the "
         f"liar's flexibility income{'; ' * bool(effects)}{listed(effects)}."

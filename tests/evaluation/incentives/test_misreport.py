@@ -100,6 +100,18 @@ def test_the_worked_baseline_lie(worked):
     assert best_misreport(*worked, channel="baseline").gain > gain
 
 
+def test_the_slope_of_utility_in_the_reported_baseline_is_not_zero_at_the_truth(worked):
+    outcome = equilibrium(*worked)
+    slope = -outcome.flex_price - (-4 / -12) * (outcome.energy_price - 0.05)
+    lower, higher = misreport_gain(*worked, channel="baseline", report=[-4.0001, -3.9999])
+    assert (higher - lower) / 0.0002 == pytest.approx(slope)
+
+
+def test_rounding_in_a_large_clarke_payment_is_no_gain():
+    truth = ([28637.1], [4813.6], [7.714], np.linspace(29000, 33000, 40), 0.0)
+    assert not best_misreport(*truth, mechanism="vcg").gain.any()
+
+
 def closed_form(baseline, gamma, request):
     """The first home's best γ and gain, held over the rounds that the arguments give."""
     others = (1 / gamma[1:]).sum()
