@@ -2,6 +2,7 @@
 
 import math
 
+from ..core.scenario.inputs import counted as counted
 from .scores import SCORES, Score
 
 __all__: list[str] = []
@@ -67,8 +68,3 @@ def score_amount(name: str, value: float | None) -> str:
     """A score's value with its unit, for a sentence."""
     bare = is_share(name) or value is None or math.isnan(value)
     return f"{score_text(name, value)} {'' if bare else score_unit(name)}".rstrip()
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 day" and "1,000 days"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
