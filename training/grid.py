@@ -3,6 +3,8 @@
 import itertools
 import json
 import re
+import unicodedata
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,7 +61,12 @@ class Job:
 
 
 def _slug(text: str) -> str:
-    return re.sub(r"\W+", "-", text.lower()).strip("-")[:60]
+    """A part of a folder's name that every file system stores alike."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+    )
+    slug = re.sub(r"[^a-z0-9_]+", "-", letters.lower()).strip("-")[:60]
+    return slug if letters.isascii() else f"{slug}-{zlib.crc32(letters.encode()):08x}".lstrip("-")
 
 
 def _jobs(grid: Grid, scenarios: Sequence[Scenario]) -> list[Job]:
@@ -109,6 +116,8 @@ def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[li
     `scenarios` replace the file's own, whose paths are relative to the file.
     """
     sweep = validate(SweepFile, read_document(path), str(path))
+    if not sweep.model_fields_set:
+        raise InputError(f"{path}: the file is empty; list roles, algos, scenarios or seeds in it")
     defaults = sweep.model_dump(include=set(Grid.model_fields))
     grids = [
         Grid(**merge(defaults, entry.model_dump(exclude_unset=True)))

@@ -33,7 +33,7 @@ NAMES = [f"operator-ppo-short-seed{seed}" for seed in range(3)]
 def write(scenario_file):
     def write(text=GRID):
         path = scenario_file.with_name("sweep.toml")
-        path.write_text(text)
+        path.write_text(text, encoding="utf-8")
         return path
 
     return write
@@ -192,6 +192,7 @@ def test_a_scheduler_that_does_not_answer_is_named(write, out):
         ("seed = [1]", "did you mean 'seeds'"),
         ('algos = ["dqn"]', r"algos\[0\]"),
         ("seeds = []", "seeds"),
+        ("", "is empty"),
         ("seeds = [1, 1]", "two runs would both be"),
         ("version = 2", "version"),
         ('scenarios = ["absent.toml"]', "absent.toml"),
@@ -205,6 +206,13 @@ def test_a_bad_file_is_refused_before_any_training(write, out, text, message):
     with pytest.raises(InputError, match=message):
         sweep(write(text), out)
     assert not out.exists()
+
+
+def test_names_in_any_script_give_distinct_plain_folders(write):
+    grids = "".join(f'[[grid]]\nname = "{name}"\n' for name in ("../Café", "北", "南"))
+    names = [job.name for job in read_sweep(write(GRID + grids))[0]]
+    assert names[0] == "operator-ppo-cafe-short-seed0"
+    assert len({name for name in names if name.isascii()}) == 9
 
 
 def test_the_projects_own_sweep_files_are_valid(scenario):
