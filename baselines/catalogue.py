@@ -75,7 +75,7 @@ def baseline_policies(env: Any, seed: int = 0) -> dict[str, Any]:
     chosen = dict(_RULES[inner.role])
     if inner.options.get("types") == "hidden":
         chosen |= _FOR_HIDDEN_TYPES
-    policies = {name: StatePolicy(inner, rule) for name, rule in chosen.items()}
+    policies = {name: StatePolicy(env, rule) for name, rule in chosen.items()}
     return {"random": RandomPolicy(len(inner.action_names), seed), **policies}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from ..core.arrays import Floats, Floats32
 from ..core.errors import InputError
@@ -33,11 +34,38 @@ def consult(env: Any, rule: Rule) -> tuple[Floats32, Floats]:
     return np.concatenate(observations), np.concatenate(actions)
 
 
+def _require_own_actions(env: Any) -> None:
+    """Refuse wrappers under which an action in [−1, 1] means something else.
+
+    `ClipAction` leaves the meaning alone, and declares a space without bounds.
+    """
+    space = getattr(env, "action_space", None)
+    if space is None or callable(space):  # PettingZoo's wrappers keep the agents' spaces.
+        return
+    if not isinstance(space, Box) or not any(
+        np.all(space.low == -end) and np.all(space.high == end) for end in (1.0, np.inf)
+    ):
+        raise InputError(
+            f"this policy acts in [−1, 1], but a wrapper has changed the action space to {space}; "
+            "use the environment without that wrapper"
+        )
+
+
 class StatePolicy:
     """A rule bound to one environment, which answers only its current observation."""
 
     def __init__(self, env: Any, rule: Rule) -> None:
         self._env, self._rule = innermost(env), rule
+        _require_own_actions(env)
+
+    def check_env(self, env: Any) -> None:
+        """Refuse an environment in which this policy's actions would be wrong."""
+        if innermost(env) is not self._env:
+            raise InputError(
+                "this policy reads the state of another environment; make it from the one that it "
+                "plays in, as in evaluate(reference_policy(env), env)"
+            )
+        _require_own_actions(env)
 
     def predict(
         self,

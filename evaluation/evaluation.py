@@ -227,6 +227,7 @@ def evaluate(policy: Any, env: Any) -> Evaluation:
     Args:
         policy: a run's policy, any model with Stable-Baselines3's `predict`, or a function from an
             observation to an action. For `parallel_env` it may map each agent to its own policy.
+            A recurrent model's state is carried through each day.
         env: from `gym.make`, `gym.make_vec` or `parallel_env`, with any wrappers. A vector
             environment is fastest, and gives the policy batches of observations.
     """
@@ -234,7 +235,10 @@ def evaluate(policy: Any, env: Any) -> Evaluation:
 
 
 def evaluate_baselines(env: Any) -> dict[str, Evaluation]:
-    """Score the reference and then each simple baseline, on the environment's days."""
+    """Score the reference and then each simple baseline, on the environment's days.
+
+    They play without its wrappers, so their `return_per_day` is in the built-in reward.
+    """
     twin, reference = _batched_twin(env), _reference_play(env)
     plays = {"reference": reference or play(reference_policy(twin), twin)}
     plays |= {name: play(policy, twin) for name, policy in baseline_policies(twin).items()}

@@ -1,5 +1,6 @@
 """Playing a policy through each day of an environment's split, and keeping what happened."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -39,22 +40,42 @@ class Playthrough:
 def game_of(env: Any) -> Game:
     """The game of an environment that can be evaluated."""
     inner = innermost(env)
-    if not isinstance(inner, GameAccess) or hasattr(inner, "agent_iter"):
-        raise InputError(
-            "evaluate takes an environment from gym.make, gym.make_vec (native) or parallel_env, "
-            f"not {type(inner).__name__}"
-        )
     if hasattr(env, "step_async") and hasattr(env, "env_method"):
         raise InputError(
             "evaluate picks each day at reset, which a Stable-Baselines3 VecEnv cannot do; pass "
             "the environment inside it, and apply any normalisation in the policy"
         )
+    if not isinstance(inner, GameAccess) or hasattr(inner, "agent_iter"):
+        raise InputError(
+            "evaluate takes an environment from gym.make, gym.make_vec (native) or parallel_env, "
+            f"not {type(inner).__name__}"
+        )
     return inner.game
 
 
-def _actor(policy: Any) -> Act:
+class _Predictor:
+    """A model's `predict` through one day. A recurrent model gets its state back at each step."""
+
+    def __init__(self, predict: Callable[..., Any], rows: int) -> None:
+        self._predict, self._state, self._starts = predict, None, np.ones(rows, bool)
+        self._takes = {"state", "episode_start", "deterministic"}
+        parameters = inspect.signature(predict).parameters
+        if all(each.kind is not each.VAR_KEYWORD for each in parameters.values()):
+            self._takes &= parameters.keys()
+
+    def __call__(self, observation: Any) -> Any:
+        known = {"state": self._state, "episode_start": self._starts, "deterministic": True}
+        answer = self._predict(observation, **{name: known[name] for name in self._takes})
+        self._starts = np.zeros_like(self._starts)
+        # Two numbers are an operator's action, and any other pair is an action and a state.
+        if isinstance(answer, tuple) and len(answer) == 2 and not all(map(np.isscalar, answer)):
+            answer, self._state = answer
+        return answer
+
+
+def _actor(policy: Any, rows: int = 1) -> Act:
     if hasattr(policy, "predict"):
-        return lambda observation: policy.predict(observation, deterministic=True)[0]
+        return _Predictor(policy.predict, rows)
     if not callable(policy):
         raise InputError(
             f"a policy has a predict method or is callable, and {type(policy).__name__} is neither"
@@ -69,7 +90,7 @@ def _many_actor(policy: Any, agents: list[str]) -> Act:
             raise InputError(f"the policies are for {list(policy)}, but the agents are {agents}")
         actors = {agent: _actor(policy[agent]) for agent in agents}
         return lambda seen: {agent: actors[agent](seen[agent]) for agent in agents}
-    act = _actor(policy)
+    act = _actor(policy, len(agents))
     if hasattr(policy, "predict"):
         return lambda seen: dict(zip(seen, act(np.array(list(seen.values()))), strict=True))
     return lambda seen: {agent: act(seen[agent]) for agent in agents}
@@ -80,9 +101,9 @@ def _batches(policy: Any, env: Any, game: Game) -> Iterator[tuple[Act, Any, int]
     scenario, inner = game.scenario, innermost(env)
     is_vector = isinstance(inner, VectorEnv)
     agents = getattr(inner, "possible_agents", None)
-    act = _many_actor(policy, agents) if agents else _actor(policy)
-    markets = inner.markets if is_vector else 1
+    markets, rows = (inner.markets, inner.num_envs) if is_vector else (1, 1)
     for first in range(0, len(game.split_days), markets):
+        act = _many_actor(policy, agents) if agents else _actor(policy, rows)
         days = game.split_days[first : first + markets]
         dates = [scenario.dates[day] for day in np.resize(days, markets)]
         # A date's seed draws its hidden types, so that every policy meets the same ones.

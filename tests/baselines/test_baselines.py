@@ -80,11 +80,12 @@ def test_offering_everything(week, role):
 
 def test_the_estimator_starts_at_the_nominal_gamma_and_learns_the_true_one(week):
     def misses(name):
-        infos = _infos(name, "operator", week, types="hidden")
-        return [abs(i["cleared_kw"] - i["setpoint_kw"]) for i in infos if i["regime"] != "capped"]
+        infos = list(_infos(name, "operator", week, types="hidden"))
+        uncapped = (info for info in infos if info["regime"] != "capped")
+        return infos[0], [abs(info["cleared_kw"] - info["setpoint_kw"]) for info in uncapped]
 
-    estimated, nominal = misses("gamma_estimator"), misses("nominal_gamma")
-    assert estimated[0] == pytest.approx(nominal[0])
+    (first, estimated), (same, nominal) = misses("gamma_estimator"), misses("nominal_gamma")
+    assert first["bids_kw"] == pytest.approx(same["bids_kw"])
     assert sum(estimated[12:]) < 1e-4 < sum(nominal[12:])
 
 
@@ -98,3 +99,15 @@ def test_names_and_a_seeded_random_policy(week):
     assert (first != other).all()
     with pytest.raises(InputError, match="'paper_formula'"):
         baseline_policy("paper_formula", env)
+
+
+def test_a_wrapper_that_changes_what_actions_mean_is_refused(week):
+    env = make_env("operator", scenario=week)
+    low, high = np.float32(0), np.float32(1)
+    rescaled = gym.wrappers.RescaleAction(env, low, high)
+    for attempt in (reference_policy, baseline_policies, reference_policy(env).check_env):
+        with pytest.raises(InputError, match="changed the action space"):
+            attempt(rescaled)
+    for harmless in (gym.wrappers.ClipAction(env), gym.wrappers.RescaleAction(env, -high, high)):
+        observation, _ = harmless.reset(seed=0)
+        assert harmless.step(reference_policy(harmless)(observation))[1] > -1e-4

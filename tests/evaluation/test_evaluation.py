@@ -135,3 +135,43 @@ def test_refusals(week):
     ):
         with pytest.raises(InputError, match=cause):
             evaluate(policy, target)
+
+
+class _Counter:
+    """A recurrent model whose bid rises with the rounds that it remembers."""
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        assert deterministic
+        assert episode_start.tolist() == [state is None] * len(np.atleast_2d(observation))
+        (rounds,) = state or (0,)
+        return _constant(rounds / 12 - 1)(observation), (rounds + 1,)
+
+
+@pytest.mark.parametrize("kind", ["single", "vector", "shared", "own"])
+def test_a_recurrent_model_keeps_its_state_through_each_day(week, kind):
+    policy = _Counter()
+    if kind in ("single", "vector"):
+        env = make_env("bidder", 3 if kind == "vector" else None, scenario=week)
+    else:
+        env = parallel_env("bidder", week)
+        policy = dict.fromkeys(env.possible_agents, policy) if kind == "own" else policy
+    result = evaluate(policy, env)
+    moved = (result.bids_kw - result.truth.baseline_kw)[:, 0]
+    shares = np.resize(np.arange(24) / 24, len(moved))
+    np.testing.assert_allclose(moved, shares * result.truth.headroom_kw[:, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize("action", [(-0.3, 0.4), np.array([-0.3, 0.4])])
+def test_predict_may_take_only_an_observation_and_give_only_an_action(week, action):
+    class Plain:
+        def predict(self, observation):
+            return action
+
+    env = make_env("operator", scenario=week)
+    assert evaluate(Plain(), env).scores == evaluate(_constant(*action), env).scores
+
+
+def test_the_reference_of_another_environment_is_refused(week):
+    one, other = (make_env("operator", scenario=week) for _ in range(2))
+    with pytest.raises(InputError, match="another environment"):
+        evaluate(reference_policy(one), other)
