@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32
@@ -34,6 +35,12 @@ def picked_date(options: Mapping[str, Any] | None) -> Any:
     for key in options or ():
         require_choice("each key of reset's options", key, ("date",))
     return options.get("date") if options else None
+
+
+def actions_in(game: Game, arguments: tuple[Any, ...], quantities: Mapping[str, Any]) -> Floats32:
+    """Each agent's nearest action to prices, bids or reports, in a game's open round."""
+    game.require_open()
+    return game.actions_for(*arguments, **quantities).astype(np.float32)
 
 
 class GameAccess:

@@ -10,7 +10,7 @@ from ..core.arrays import Floats32
 from ..core.errors import InputError, require_choice
 from ..core.scenario import ScenarioSource
 from .agents import ManyAgents
-from .base import new_game
+from .base import actions_in, new_game
 from .games.bidder import BidderGame
 from .games.game import Game
 from .games.reporter import ReporterGame
@@ -53,6 +53,10 @@ class HomesEnv(ManyAgents, ParallelEnv):
         """Begin a random day of the split, or the scenario's day in `options={"date": …}`."""
         infos = self._begin_day(self.game, seed, options)
         return dict(zip(self.agents, self.game.observe(), strict=True)), infos
+
+    def action_for(self, *arguments: Any, **quantities: Any) -> dict[str, Floats32]:
+        """Each agent's action, as in the single environment. Give one number, or one a home."""
+        return dict(zip(self.agents, actions_in(self.game, arguments, quantities), strict=True))
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
         """Clear one round with an action from every home."""

@@ -3,12 +3,11 @@
 from typing import Any, ClassVar
 
 import gymnasium as gym
-import numpy as np
 
 from ..core.arrays import Floats32
 from ..core.errors import InputError
 from ..core.scenario import ScenarioSource
-from .base import GameAccess, new_game, picked_date
+from .base import GameAccess, actions_in, new_game, picked_date
 from .games.bidder import BidderGame
 from .games.game import Game
 from .games.operator import OperatorGame
@@ -69,8 +68,7 @@ class MarketEnv(GameAccess, gym.Env[Floats32, Floats32]):
         An operator gives `energy_price` and `flex_price`; a bidder `bid_kw`; and a reporter any of
         `gamma`, `baseline_kw` and `headroom_kw`, the rest being true.
         """
-        self.game.require_open()
-        return self.game.actions_for(*arguments, **quantities)[0].astype(np.float32)
+        return actions_in(self.game, arguments, quantities)[0]
 
 
 class OperatorEnv(MarketEnv):

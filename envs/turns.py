@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Floats32
 from ..core.errors import InputError
 from ..core.scenario import ScenarioSource
 from .agents import ManyAgents
-from .base import Rule, new_game
+from .base import Rule, actions_in, new_game
 from .games.bidder import BidderGame
 from .games.fields import PRICE_FIELDS, Field, field_values
 from .games.operator import OperatorGame
@@ -52,6 +52,7 @@ class TurnsEnv(ManyAgents, AECEnv):
             raise InputError(f"a home is named {OPERATOR!r}, which is the leading agent's name")
         self._enrol({OPERATOR: self.game} | dict.fromkeys(self._homes, self.homes_game))
         self._prices = [self.homes_game.fields.index(field) for field in PRICE_FIELDS]
+        self.agent_selection = OPERATOR
 
     def fields_of(self, agent: str) -> tuple[Field, ...]:
         """The name, scale and meaning of each entry of an agent's observation."""
@@ -78,7 +79,15 @@ class TurnsEnv(ManyAgents, AECEnv):
         self._home_observations = self.homes_game.observe()
         self._home_observations[:, self._prices] = 0.0  # None are posted yet.
 
+    def action_for(self, *arguments: Any, **quantities: Any) -> Floats32:
+        """The selected agent's nearest action to `energy_price` and `flex_price`, or `bid_kw`."""
+        if self.agent_selection == OPERATOR:
+            return actions_in(self.game, arguments, quantities)[0]
+        return actions_in(self.homes_game, arguments, quantities)[self._homes[self.agent_selection]]
+
     def observe(self, agent: str) -> Floats32:
+        if not len(self.game.days.days):
+            self.game.require_open()
         if agent == OPERATOR:
             return self.game.observe()[0]
         return self._home_observations[self._homes[agent]].copy()

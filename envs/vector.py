@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arrays import Bools, Floats, Floats32
 from ..core.errors import InputError
 from ..core.scenario import ScenarioSource
-from .base import GameAccess, new_game, picked_date
+from .base import GameAccess, actions_in, new_game, picked_date
 from .games.bidder import BidderGame
 from .games.game import Game, Keys
 from .games.operator import OperatorGame
@@ -108,7 +108,7 @@ class MarketVectorEnv(GameAccess, VectorEnv):
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("the markets keep in step, so reset_mask cannot leave one out")
         dates = picked_date(options)
-        if isinstance(dates, str | dt.date):
+        if isinstance(dates, str | dt.date | np.datetime64):
             dates = [dates] * self.markets
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -156,8 +156,7 @@ class MarketVectorEnv(GameAccess, VectorEnv):
 
     def action_for(self, *arguments: Any, **quantities: Any) -> Floats32:
         """As in the single environment, with one number for all, or one for each environment."""
-        self.game.require_open()
-        return self.game.actions_for(*arguments, **quantities).astype(np.float32)
+        return actions_in(self.game, arguments, quantities)
 
 
 class OperatorVectorEnv(MarketVectorEnv):

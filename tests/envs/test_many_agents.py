@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from gymnasium.error import ResetNeeded
 from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test, seed_test
 from pettingzoo.test.state_test import state_test as check_state
 from pettingzoo.utils import parallel_to_aec
@@ -92,3 +93,22 @@ def test_bad_actions_name_their_agent(week):
         parallel_env("operator", week)
     with pytest.raises(InputError, match="leading agent"):
         aec_env(load_scenario({"homes": [{"name": "operator"}]}))
+
+
+def test_action_for_gives_each_agent_its_prices_or_bid(week):
+    homes = parallel_env("bidder", week)
+    seen = homes.read(list(homes.reset(seed=0)[0].values()))
+    wanted = seen["baseline_kw"] + [0.2, 0.5, 0.9] * seen["headroom_kw"]
+    infos = homes.step(homes.action_for(bid_kw=wanted))[4]
+    assert [info["bids_kw"] for info in infos.values()] == pytest.approx(wanted, abs=1e-5)
+
+    turns = aec_env(week)
+    with pytest.raises(ResetNeeded):
+        turns.last()
+    turns.reset(seed=0)
+    turns.step(turns.action_for(energy_price=0.1, flex_price=0.3))
+    for bid_kw in wanted:
+        turns.step(turns.action_for(bid_kw=bid_kw))
+    info = turns.infos["operator"]
+    assert (info["energy_price"], info["flex_price"]) == pytest.approx((0.1, 0.3), abs=1e-5)
+    assert info["bids_kw"] == pytest.approx(wanted, abs=1e-5)

@@ -61,3 +61,10 @@ def test_dates_frames_and_refusals(week):
     ):
         with pytest.raises(InputError, match=cause):
             call()
+
+
+def test_one_numpy_date_serves_every_market(week):
+    _, info = make_env("operator", 2, scenario=week).reset(
+        options={"date": np.datetime64("2021-07-02")}
+    )
+    assert list(info["date"]) == ["2021-07-02"] * 2
