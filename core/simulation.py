@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Floats, Ints
-from .errors import InputError
+from .errors import InputError, require_choice
 from .files import write_csv
 from .homes import DISCOMFORT_COLUMNS, plan_days
 from .market.almanac import Progress
@@ -89,6 +89,7 @@ def simulate(
     """
     import pandas as pd
 
+    require_choice("feedback", feedback, (False, True))
     scenario = load_scenario(scenario)
     indices = chosen_days(scenario, start, days)
     mechanism = find_mechanism(scenario.settings.market.mechanism)

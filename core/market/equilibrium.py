@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
+from ..errors import InputError
 from .pricing import REGIMES
 from .rounds import Terms, checked_rounds
 from .uniform import Uniform
@@ -32,6 +33,12 @@ class Equilibrium:
 def unflatten(values: NDArray[Any], shape: tuple[int, ...]) -> Any:
     """One value a round, in the batch's shape; a Python number or string for a single round."""
     return values.reshape(shape) if shape else values.item()
+
+
+def _one_number(name: str, value: Any) -> float:
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
+        raise InputError(f"{name} must be one number, not {value!r}")
+    return float(value)
 
 
 def equilibrium(
@@ -61,7 +68,8 @@ def equilibrium(
         InputError: for a setpoint out of reach, or a total baseline of zero with no cap.
     """
     rounds, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
-    terms = Terms(math.inf if max_markup is None else max_markup, margin)
+    cap = math.inf if max_markup is None else _one_number("max_markup", max_markup)
+    terms = Terms(cap, _one_number("margin", margin))
     clearing = Uniform().clear(rounds, terms)
     regime = np.array(REGIMES)[clearing.regime]
     missed_kw = rounds.request_kw - clearing.flexibility_kw.sum(axis=1)

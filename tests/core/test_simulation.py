@@ -56,3 +56,8 @@ def test_the_files(tmp_path):
 def test_days_must_lie_in_the_scenario(week, days):
     with pytest.raises(InputError, match="from 1 to 6"):
         simulate(week, days=days)
+
+
+def test_feedback_as_text_is_refused(week):
+    with pytest.raises(InputError, match="feedback"):
+        simulate(week, feedback="false")

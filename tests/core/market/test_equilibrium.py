@@ -147,3 +147,10 @@ def test_bad_input_names_its_cause(change, cause):
     good = dict(baseline=LOAD, headroom=HEADROOM, gamma=GAMMA, setpoint=-10, lem_price=0.05)  # noqa: C408
     with pytest.raises(InputError, match=cause):
         equilibrium(**good | change)
+
+
+@pytest.mark.parametrize("name", ["max_markup", "margin"])
+@pytest.mark.parametrize("value", ["2", [1, 2], np.array([1.0, 2.0])])
+def test_a_term_that_is_not_one_number_is_refused(name, value):
+    with pytest.raises(InputError, match=f"{name} must be one number"):
+        equilibrium(LOAD, HEADROOM, GAMMA, -7, 0.05, **{name: value})
