@@ -1,5 +1,6 @@
 """The decorator that compiles a hot loop with numba and caches it on disk."""
 
+import contextlib
 import functools
 import hashlib
 import sys
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from .files import cache_dir
@@ -39,17 +41,37 @@ def _stamp(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk costs a compilation, where numba's own cache would raise."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options["error_model"] = "numpy"
     configured = numba.config.CACHE_DIR
     root = Path(configured) if configured else cache_dir() / "kernels"
     numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
+    compiled = numba.njit(**options)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return cast(Function, numba.njit(**options)(function))
+        compiled._cache = _ForgivingCache(function)  # What `cache=True` does.
+    except RuntimeError:
+        pass  # No folder is writable, so each process compiles for itself.
     finally:
         numba.config.CACHE_DIR = configured
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
