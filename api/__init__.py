@@ -16,7 +16,7 @@ from .core.market import (
     paper_prices,
     register_mechanism,
 )
-from .core.scenario import Scenario, load_scenario
+from .core.scenario import Scenario, load_scenario, open_saved_scenario, save_scenario
 from .core.simulation import Simulation, simulate
 from .envs.registry import register_environments as _register_environments
 
@@ -32,9 +32,11 @@ __all__ = [
     "Terms",
     "equilibrium",
     "load_scenario",
+    "open_saved_scenario",
     "paper_positivity",
     "paper_prices",
     "register_mechanism",
+    "save_scenario",
     "simulate",
 ]
 __version__ = _version("flexmarket")
