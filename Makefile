@@ -7,7 +7,7 @@ FOLDERS := baselines cli core envs evaluation training
 
 install: $(INSTALLED)
 
-$(INSTALLED): constraints.txt
+$(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[train,cluster,dev]"
 	touch $@
