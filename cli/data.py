@@ -20,11 +20,14 @@ _MOST_LINES = 12
 def _with_options(message: str) -> str:
     """Name each setting of a message as the option that gives it."""
     direct = {"column", "unit"} | ({"timezone"} if "names no zone" in message else set())
-    return re.sub(
-        r"`([a-z_]+)`",
-        lambda key: f"--{key[1]}" if key[1] in direct else f"--set {key[1]}=…",
-        message,
-    )
+
+    def option(found: re.Match[str]) -> str:
+        verb, key, to = found.groups("")
+        if key in direct:
+            return f"{verb}--{key}{to}"
+        return f"{verb and 'add '}--set {key}=…{to and ' with'}"
+
+    return re.sub(r'(set )?`([a-z_]+)`( to(?= (?:"|one|the|its)))?', option, message)
 
 
 def _print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -133,8 +133,13 @@ class Inputs:
             return standard_offset(find_zone(self.data.timezone), year)
         stated = {kind: standard_offset(s.zone, year) for kind, s in series.items() if s.zone}
         if len(set(stated.values())) > 1:
-            zones = ", ".join(f"{kind} in {dt.timezone(offset)}" for kind, offset in stated.items())
-            raise InputError(f"the files are in different zones ({zones}); set data.timezone")
+            zones = ", ".join(
+                f"{kind} with no zone named"
+                if series[kind].zone_assumed
+                else f"{kind} in {dt.timezone(offset)}"
+                for kind, offset in stated.items()
+            )
+            raise InputError(f"the files may be in different zones ({zones}); set data.timezone")
         if stated:
             offset = next(iter(stated.values()))
             if all(_may_be_daylight_time(series[kind]) for kind in stated):
@@ -151,19 +156,26 @@ class Inputs:
         return standard_offset(find_zone(DEFAULT_TIMEZONE), year)
 
     def _clock_offset(self, kind: str, series: Series) -> dt.timedelta:
-        """The offset whose clock becomes the scenario's: a station's own, for a typical year."""
-        if kind != "weather" or not self.data.weather or not series.typical_year or not series.zone:
+        """The offset whose clock becomes the scenario's: its own, if a typical year keeps it."""
+        if not series.typical_year or not series.zone:
             return self.utc_offset
         own = standard_offset(series.zone, _date(series.start_s + DAY_S).year)
-        if self.data.weather.align == "instant":
-            return self.utc_offset
-        if own != self.utc_offset and self.data.weather.align is None:
-            self.notes.append(
-                f"{self._label(kind)}: this typical year is in {dt.timezone(own)} and the scenario "
-                f"in {dt.timezone(self.utc_offset)}. It keeps its clock, so its noon is the homes' "
-                'noon; set align = "clock" to agree, or "instant" to shift it'
-            )
-        return own
+        align = getattr(self.data, kind).align
+        ahead_h = (own - self.utc_offset) / dt.timedelta(hours=1)
+        if align or not ahead_h or (ahead_h == 1 and _may_be_daylight_time(series)):
+            return own if align == "clock" else self.utc_offset
+        effect = (
+            'its clock, so its noon is the homes\' noon; set align = "clock" to agree, or '
+            '"instant" to shift it'
+            if kind == "weather"
+            else f"its instants, so its daily pattern moves by {-ahead_h:+g} hours; set align = "
+            '"instant" to agree, or "clock" to keep its times of day'
+        )
+        self.notes.append(
+            f"{self._label(kind)}: this typical year is in {dt.timezone(own)} and the scenario "
+            f"in {dt.timezone(self.utc_offset)}. It keeps {effect}"
+        )
+        return own if kind == "weather" else self.utc_offset
 
     def _lay_out(self, kind: str, series: Series) -> _Days:
         label, values = self._label(kind), series.values

@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError, require_choice
 from .document import listing, merge, plain, validate
+from .inputs import counted
 from .settings import HomeSettings, Settings
 from .sources import as_date
 from .splits import SPLITS, split_labels
@@ -70,8 +71,9 @@ class Scenario:
 
     def __repr__(self) -> str:
         return (
-            f"<Scenario {self.name!r}: {len(self.homes)} homes, {len(self.dates)} days from "
-            f"{self.dates[0]} to {self.dates[-1]}, {self.settings.step_minutes}-minute steps>"
+            f"<Scenario {self.name!r}: {counted(len(self.homes), 'home')}, "
+            f"{counted(len(self.dates), 'day')} from {self.dates[0]} to {self.dates[-1]}, "
+            f"{self.settings.step_minutes}-minute steps>"
         )
 
     @property

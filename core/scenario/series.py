@@ -44,6 +44,8 @@ class Series:
     """The zone that the file states or that it was read in. None if it has only UTC instants."""
     one_offset: bool = False
     """Whether that zone is only the one offset of every row, which may be daylight time."""
+    zone_assumed: bool = False
+    """Whether neither the file nor a setting gave the zone that it was read in."""
     time_reading: str = ""
     typical_year: bool = False
     place: Place | None = None

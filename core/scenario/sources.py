@@ -121,7 +121,7 @@ class Source(Section):
     time_marks: Literal["start", "end"] | None = Field(
         None, examples=["end"], description="Which end of its interval a time marks"
     )
-    date_order: Literal["day-first", "month-first"] | None = Field(
+    date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, examples=["day-first"], description="How to read 01/02/2024"
     )
     decimal: Literal[".", ","] | None = Field(
@@ -138,6 +138,11 @@ class Source(Section):
         None,
         examples=[True],
         description="Lay the series onto the scenario's dates, whatever its own year",
+    )
+    align: Literal["clock", "instant"] | None = Field(
+        None,
+        examples=["clock"],
+        description="A typical year from another zone keeps its clock, or its instants",
     )
 
     @model_validator(mode="before")
@@ -195,11 +200,6 @@ class WeatherSource(Source):
         ge=0,
         le=360,
         description="Where panels face, 180 being south; default: the equator",
-    )
-    align: Literal["clock", "instant"] | None = Field(
-        None,
-        examples=["clock"],
-        description="A typical year from another zone keeps its clock, or its instants",
     )
 
     @model_validator(mode="after")

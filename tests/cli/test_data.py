@@ -65,7 +65,7 @@ def test_a_name_stays_text_and_survives_a_round_trip(run):
         ("inspect prices.csv --kind cost", "'prices', 'weather', 'load'"),
         ("inspect gone.csv --kind prices", "gone.csv: there is no such file"),
         ("inspect prices.csv --kind prices", "names no zone; set --timezone"),
-        ("inspect prices.csv --kind prices --timezone UTC", "--set duplicates="),
+        ("inspect prices.csv --kind prices --timezone UTC", 'add --set duplicates=… with "first"'),
         ("inspect prices.csv --kind prices --timezone Paris", "not a time zone"),
         ("inspect prices.csv --kind prices --set decimals=,", "did you mean 'decimal'"),
         ("inspect prices.csv --kind prices --out prices.csv", "would replace this file"),

@@ -15,7 +15,7 @@ from .layouts import Layout
 from .table import Table, distinct
 from .time_columns import TimeColumns
 from .units import unit_in
-from .words import NUMBER
+from .words import FRACTION, NUMBER
 
 __all__: list[str] = []
 
@@ -193,6 +193,13 @@ def _no_such_column(table: Table, name: str, label: int | None, numeric: list[in
     return InputError(f"`column` {name!r} is not in the file, which has {listing(names, 20)}")
 
 
+def _report_unread(table: Table, used: set[int]) -> None:
+    """Name the columns of readings that their headers keep from being homes."""
+    others = [column for column in range(len(table.columns)) if column not in used]
+    if unread := [table.headers[column] for column in others if table.mostly(column, FRACTION)]:
+        table.notes.append(f"not read as load, going by the header: {listing(unread)}")
+
+
 def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: Layout) -> Selection:
     """Choose the values of a kind. More than one possible choice is an error, except for loads."""
     table = _filter(table, source, layout)
@@ -218,6 +225,8 @@ def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: L
     if kind != "load" or label is not None or not columns:
         setting = setting if label is None else "value_column"
         columns = [_one(table, columns, f"the {quantity}", setting)]
+    elif layout.name in ("plain", "table") and not (source.column or source.value_column):
+        _report_unread(table, {*columns, *time.roles.values()})
     selection = Selection(table, columns, [quantity] * len(columns), node)
     if label is not None:
         names, index = distinct(table.text(label))

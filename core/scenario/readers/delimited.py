@@ -14,6 +14,7 @@ import pyarrow.csv
 from ...errors import InputError
 from ..limits import require_shape
 from .table import HEAD_ROWS, Table, count_readable_cells, find_header, flags, make_table
+from .words import is_date, is_number
 
 __all__: list[str] = []
 
@@ -105,5 +106,10 @@ def read_delimited(text: str) -> Table:
     table = make_table(titles, headers, columns, first + 1 + np.arange(count), delimiter)
     if '"' in body and (uneven or body.count("\n") > count or not body.endswith("\n")):
         _refuse_swallowed_rows(table, delimiter)
+    last = uneven.get(count - 1, [])
+    cut = len(uneven) == 1 and len(last) < usual and not body.endswith("\n")
+    if cut and last and (is_number(last[0]) or any(map(is_date, last))):
+        table.notes.append(f"the file is cut short in row {first + count}, which is left out")
+        table = table.take(table.row_numbers < first + count)
     table.named_columns = len(headers) or usual
     return table

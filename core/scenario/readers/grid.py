@@ -78,7 +78,7 @@ def settle_marks(times: Times, table: Table, column: int, centred: bool) -> int:
         )
     days = _different(moments // DAY_S)
     if len(days) > 3 and np.median(np.diff(days)) > 360:
-        raise InputError(f"column {header!r}: the days are years apart; write dates as 2021-07-15")
+        raise InputError(f"column {header!r}: the days are years apart; check `date_order`")
     if centred:
         times.wall_s -= times.wall_s % step
     elif not times.marks and moments[0] % DAY_S == step and moments[-1] % DAY_S == 0:

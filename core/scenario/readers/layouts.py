@@ -25,6 +25,8 @@ class Layout:
     """A file's conventions. Its own headers and the user's settings come before them."""
 
     name: str = "table"
+    kind: str | None = None
+    """The one kind of input that it is published for."""
     zone: dt.tzinfo | None = None
     """The zone of its wall-clock times."""
     local_zone: dt.tzinfo | None = None
@@ -33,6 +35,8 @@ class Layout:
     """A zone to read it in when the user gives none."""
     standard_time: bool = False
     marks: str | None = None
+    title_marks: str | None = None
+    """Which end of its interval a time marks by a title row, where the header does not say."""
     date_order: str | None = None
     unit: str | None = None
     values: str | None = None
@@ -57,45 +61,51 @@ _BY_HEADERS = (
         ("^intervalstarttime gmt$", "^(lmp type|xml data item)$"),
         Layout(
             "CAISO OASIS",
+            kind="prices",
             local_zone=find_zone("America/Los_Angeles"),
             unit="USD/MWh",
             values="^(mw|prc|value)$",
             only={"lmp type": "^lmp$", "xml data item": "^lmp prc$"},
         ),
     ),
-    ((r"^utc timestamp \(interval ending", "lmp"), Layout("EIA", unit="USD/MWh")),
+    ((r"^utc timestamp \(interval ending", "lmp"), Layout("EIA", "prices", unit="USD/MWh")),
     (
         ("^interval start", "^(lmp|spp)$"),
-        Layout("gridstatus", unit="USD/MWh", values="^(lmp|spp)$"),
+        Layout("gridstatus", "prices", unit="USD/MWh", values="^(lmp|spp)$"),
     ),
     (
         (r"^date \(mm/dd/yyyy\)$", r"^time \(hh:mm\)$", "^ghi source$"),
-        Layout("TMY3 without its station", marks="end", typical_year=True),
+        Layout("TMY3 without its station", "weather", marks="end", typical_year=True),
     ),
     ((r"^mtu\b",), Layout("ENTSO-E", date_order="day-first")),
     (
         ("^datetime beginning (utc|ept)$", "^total lmp"),
         Layout(
             "PJM Data Miner",
+            kind="prices",
             date_order="month-first",
             unit="USD/MWh",
             values="^total lmp",
             only={"row is current": "^true$"},
         ),
     ),
-    (("^time stamp$", "^ptid$", "^lbmp"), Layout("NYISO", _EASTERN, date_order="month-first")),
+    (
+        ("^time stamp$", "^ptid$", "^lbmp"),
+        Layout("NYISO", "prices", _EASTERN, date_order="month-first"),
+    ),
     (
         ("^delivery ?date$", "^settlement ?point ?price$"),
-        Layout("ERCOT", _CENTRAL, marks="end", date_order="month-first", unit="USD/MWh"),
+        Layout("ERCOT", "prices", _CENTRAL, marks="end", date_order="month-first", unit="USD/MWh"),
     ),
     (
         ("^settlementdate$", "^rrp$"),
-        Layout("AEMO", fixed_zone(36_000), marks="end", unit="AUD/MWh", values="^rrp$"),
+        Layout("AEMO", "prices", fixed_zone(36_000), marks="end", unit="AUD/MWh", values="^rrp$"),
     ),
     (
         ("^timestamp$", r"^out\.electricity\."),
         Layout(
             "ResStock",
+            "load",
             fixed_zone(-18_000),
             marks="end",
             unit="kWh",
@@ -105,12 +115,24 @@ _BY_HEADERS = (
     ),
     (
         ("^type$", "^date$", "^start time$", "^(usage|import)"),
-        Layout("Green Button", values="^(usage|import)", only={"type": "^(?!.*gas)"}),
+        Layout("Green Button", "load", values="^(usage|import)", only={"type": "^(?!.*gas)"}),
     ),
     (
         (r"^time ?\(utc\)$", "^t2m$"),
-        Layout("PVGIS", marks="start", unit="°C", typical_year=True, sampled=True),
+        Layout("PVGIS", "weather", marks="start", unit="°C", typical_year=True, sampled=True),
     ),
+)
+# A title with a time of day beside its "(UTC)" tells when the file was made.
+_ABOUT_TIME = (
+    r"(?i)time.?zone|\b(times|hours|dates|timestamps)\b|zeitzone"
+    r"|^(?!.*\d:\d\d[ :]).*([(\[]|\bin )(utc|gmt|local standard)"
+)
+_INTERVAL = (
+    r"\b(hour|interval|period)[ -]{0}\b(?!:? (\w+ )?\d| date)"
+    r"|\b{0} of (the |each |its )?(hour|interval)"
+)
+_STANDARD = (
+    r"(?<!and )(?<!or )(?<!/)standard time|\b(time|date|hour|timestamp|datetime)s?\W+(in )?lst\b"
 )
 _STATES = {
     "CA|WA|NV": "America/Los_Angeles",
@@ -172,7 +194,8 @@ def _station(name: str, reader: Callable[..., Any], rows: list[list[str]]) -> tu
         raise InputError(f"the station's row of this {name} file is damaged ({error})") from None
     place = _checked_place(facts["latitude"], facts["longitude"], facts["altitude"])
     zone = _offset_zone(facts["TZ"])
-    return Layout(name, zone, marks="end", unit="°C", typical_year=True, place=place), frame
+    layout = Layout(name, "weather", zone, marks="end", unit="°C", typical_year=True, place=place)
+    return layout, frame
 
 
 def _typical_year(table: Table) -> Layout | None:
@@ -197,16 +220,37 @@ def _by_titles(table: Table, facts: dict[str, str]) -> Layout | None:
     if "local time zone" in facts and (hours := _fact(facts, "time zone$")) is not None:
         local = _offset_zone(_fact(facts, "local time zone") or 0)
         unit = facts.get("temperature units") or "°C"
-        return Layout("NSRDB", _offset_zone(hours), local, marks="start", unit=unit, sampled=True)
+        zone = _offset_zone(hours)
+        return Layout("NSRDB", "weather", zone, local, marks="start", unit=unit, sampled=True)
     if (seconds := _fact(facts, "utc offset seconds")) is not None:
         if table.matching("^location id$"):
             raise InputError("this Open-Meteo file has several locations; download one at a time")
         # One offset holds for the whole file, even where the named zone changes its clocks.
         zone, named = _offset_zone(seconds / 3600), zone_named_in(facts.get("timezone", ""))
-        return Layout("Open-Meteo", zone, named, marks="start", irradiance_marks_end=True)
+        return Layout(
+            "Open-Meteo", "weather", zone, named, marks="start", irradiance_marks_end=True
+        )
     if table.matching("^ac system output") and (peak_kw := _fact(facts, "dc system size")):
-        return Layout("PVWatts", standard_time=True, typical_year=True, peak_w=1000 * peak_kw)
+        return Layout(
+            "PVWatts", "weather", standard_time=True, typical_year=True, peak_w=1000 * peak_kw
+        )
     return None
+
+
+def _with_stated_clock(layout: Layout, table: Table) -> Layout:
+    """The layout with what its title rows say of the zone and the intervals."""
+    lines = [" ".join(row) for row in table.titles if sum(map(bool, row)) < 4]
+    about_time = [line for line in lines if re.search(_ABOUT_TIME, line)]
+    said = folded(" ".join(lines))
+    ends = re.search(_INTERVAL.format("end(ing|s)?"), said)
+    starts = re.search(_INTERVAL.format("(start|begin)(n?ing|s)?"), said)
+    standard = re.search(_STANDARD, folded(" ".join(about_time))) or table.matching(_STANDARD)
+    return replace(
+        layout,
+        zone=layout.zone or next(filter(None, map(zone_named_in, about_time)), None),
+        standard_time=layout.standard_time or bool(standard),
+        title_marks="end" if ends and not starts else None,
+    )
 
 
 def recognise(table: Table) -> Layout:
@@ -229,12 +273,4 @@ def recognise(table: Table) -> Layout:
             rf"\b({states}),? \d{{5}}", facts.get("address", "").upper()
         ):
             layout = replace(layout, likely_zone=find_zone(zone))
-    lines = (" ".join(row) for row in table.titles if sum(map(bool, row)) < 4)
-    about_time = (
-        line
-        for line in lines
-        if re.search(r"(?i)time.?zone|\b(times|hours|dates|timestamps)\b|zeitzone", line)
-    )
-    return replace(
-        layout, zone=layout.zone or next(filter(None, map(zone_named_in, about_time)), None)
-    )
+    return _with_stated_clock(layout, table)

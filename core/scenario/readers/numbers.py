@@ -48,6 +48,18 @@ def _is_typed(cells: pa.Array) -> bool:
     return bool(pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type))
 
 
+def _groups_thousands(digits: pa.ChunkedArray) -> bool:
+    """Whether there are cells such as 723 and 1,860, and none such as 1860.
+
+    A program that pads decimals with zeros would have written 723,000.
+    """
+
+    def some(pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(digits, pattern)).as_py())
+
+    return some(r"^\d{3}$") and some(r"[.,]\d\d0$") and not some(r"^\d{4}")
+
+
 def _decimal_mark(table: Table, digits: dict[int, pa.Array]) -> str:
     """The mark that the columns in use prove, else the one that the rest of the file proves."""
     cells = pa.chunked_array(digits.values(), pa.string())
@@ -63,6 +75,8 @@ def _decimal_mark(table: Table, digits: dict[int, pa.Array]) -> str:
     mark = "," if "," in digits[column][row].as_py() else "."
     if mark == "." and table.delimiter in (",", None):
         return mark
+    if _groups_thousands(cells):
+        return "." if mark == "," else ","
     always = unclear == flags(pc.match_substring_regex(cells, "[1-9]")).sum()
     if always and table.delimiter != ",":
         if (mark, table.delimiter) != (",", ";"):

@@ -123,8 +123,15 @@ def _check(table: Table, column: int, quantity: str, unit: Unit, values: Floats)
     strong = unit.currency in (None, "USD", "EUR", "GBP", "CHF", "CAD", "AUD")
     if quantity == "price" and (0 < usual < 0.6 or (usual > 5000 and strong)):
         table.notes.append(f"a usual price of {usual:g} per MWh is unlikely; check `unit`")
-    if quantity == "load" and (usual > 100 or 0 < known.max() < 0.02) and len(table.notes) < 20:
+    if quantity != "load" or len(table.notes) >= 20:
+        return
+    if usual > 100 or 0 < known.max() < 0.02:
         table.notes.append(f"column {header!r} is unlikely for a home as {unit.name}; check `unit`")
+    elif known.max() > 100 * max(usual, 1):
+        table.notes.append(
+            f"{table.cell(int(np.nanargmax(values)), column)} is far above the other readings; "
+            "if it stands for a missing one, leave it empty"
+        )
 
 
 def _plain_load_unit(
@@ -137,7 +144,7 @@ def _plain_load_unit(
     foreign = re.search(r"(?i)[(\[](therms?|k?btu|ccf|m3|k?va\w*|[mk]?j)[)\]]", header)
     if foreign or np.mean(np.abs(values) > 100) > 0.5:
         return None
-    if re.match(r"(?i)energy|usage|verbrauch", header):
+    if re.search(r"(?i)energy|usage|verbrauch", header):
         table.notes.append(f"column {header!r} is read as kW; if it is energy, set `unit` to kWh")
     return Unit("kW")
 

@@ -1,6 +1,7 @@
 """`read_input`: one path from any table of prices, weather or load to a `Series`."""
 
 import datetime as dt
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +64,11 @@ def _read(
     home = find_zone(timezone) if timezone else None
     table, sha256 = open_table(content, source)
     layout = recognise(table)
+    if layout.kind not in (None, kind) and not (source.column or source.value_column):
+        raise InputError(
+            f"this {layout.name} file holds {layout.kind}, not {kind}; read it as {layout.kind}, "
+            f"or set `column` if one holds the {kind}"
+        )
     table = unpivot_hours(replace(table))  # A new table, as the layout may have named its columns.
     time = find_time_columns(table, source)
     table = without_other_rows(with_dates_filled(table, time), time)
@@ -73,6 +79,7 @@ def _read(
     phase_s = int(times.wall_s[0])
     step_s = settle_marks(times, table, time.main, layout.sampled)
     values, units = read_values(selection, source, layout)
+    zone_assumed = not (times.zone or home) and bool(np.isnan(times.offset_s).any())
     clock = _settle_zone(times, table, time.main, layout, home, assume_zone)
 
     placer = Placer(table, time.main, times, step_s)
@@ -93,6 +100,7 @@ def _read(
         layout=layout.name,
         zone=None if layout.name == "ResStock" else times.local_zone,
         one_offset=isinstance(times.local_zone, dt.timezone) and np.ptp(times.offset_s) == 0,
+        zone_assumed=zone_assumed,
         time_reading=f"{named}, the {times.marks or 'start'} of each interval, {clock}",
         typical_year=times.typical_year if source.typical_year is None else source.typical_year,
         place=layout.place,
@@ -207,12 +215,8 @@ def _finish_load(series: Series, layout: Layout, long: bool, source: Source) -> 
         header if long or (unit == "kW" and "kw" not in header.lower()) else without_unit(header)
         for header, unit in zip(series.headers, series.units, strict=True)
     ]
-    if len({name.casefold() for name in series.columns}) < len(series.columns):
-        twice = next(
-            n
-            for n in series.columns
-            if [c.casefold() for c in series.columns].count(n.casefold()) > 1
-        )
+    counts = Counter(name.casefold() for name in series.columns)
+    if twice := next((name for name in series.columns if counts[name.casefold()] > 1), None):
         raise InputError(f"several columns are called {twice!r}; set `column`, or rename them")
     if layout.note and not (source.column or source.value_column):
         series.notes.append(layout.note)

@@ -85,6 +85,21 @@ def _day_first(texts: Sequence[str], fields: Ints, order: str | None, place: str
     )
 
 
+def _year_first(texts: Sequence[str], fields: Ints, order: str | None, place: str) -> bool:
+    """Whether dates such as 21-07-15 start with the year. Only a setting decides that they do."""
+    if order:
+        return order == "year-first"
+    days = fields[0] % 100
+    possible = fields[2].max() <= 12 and days.min() >= 1 and days.max() <= 31
+    short = not any(re.search(r"\d{4}", text) for text in texts)
+    if possible and short and len(np.unique(days)) > len(np.unique(fields[1])):
+        raise InputError(
+            f"{place}: {texts[0].strip()!r} may start with its year, since its last number changes "
+            'the most; set `date_order` to "year-first", "day-first" or "month-first"'
+        )
+    return False
+
+
 def _read_dates(table: Table, column: int, cells: pa.Array, order: str | None) -> Ints:
     texts, index = distinct(cells)
     parsed = [_date_fields(text) for text in texts]
@@ -102,7 +117,10 @@ def _read_dates(table: Table, column: int, cells: pa.Array, order: str | None) -
                 "month in some of them. Use the file as it was downloaded"
             )
         unclear = [text for text, flag in zip(texts, either, strict=True) if flag]
-        if _day_first(unclear, fields[:, either], order, place):
+        if _year_first(unclear, fields[:, either], order, place):
+            last, first, month = fields[:3, either]
+            fields[:3, either] = [_full_year(str(year)) for year in first], month, last % 100
+        elif _day_first(unclear, fields[:, either], order, place):
             fields[1:3, either] = fields[2:0:-1, either]
     return fields[:3, index]
 

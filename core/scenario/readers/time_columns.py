@@ -14,7 +14,7 @@ from ..text import folded
 from .stamps import respelled
 from .table import Table, flags
 from .units import unit_in
-from .words import CLOCK, DATE, TIME_WORD
+from .words import CLOCK, DATE, FRACTION, TIME_WORD
 from .zones import zone_named_in
 
 __all__: list[str] = []
@@ -35,6 +35,7 @@ _PARTS = {
     r" ?(ending|end|beginning|starting|start|number|of day)?( ?[(\[].*| utc| gmt| [a-z]{2}t)?$",
     "minute": r"^(minutes?|min)$",
     "interval": r"^((delivery|opr) ?)?interval$",
+    "half": r"^am ?/? ?pm$",
     "repeat": r"^(repeated hour flag|dst ?flag)$",
     "zone": r"^(time ?zone|tz|utc offset)$",
 }
@@ -87,6 +88,8 @@ def find_time_columns(table: Table, source: Source) -> TimeColumns:
     """Find a timestamp, or a date with a time of day or an hour, or a column for each part."""
     every = range(len(table.columns))
     parts = {role: found[0] for role, name in _PARTS.items() if (found := table.matching(name))}
+    if "hour" in parts and table.keys[parts["hour"]] == "h":  # Or the eighth of homes A to Z.
+        parts = {r: c for r, c in parts.items() if r != "hour" or not table.mostly(c, FRACTION)}
     worded = [column for column in every if TIME_WORD.search(table.keys[column])]
     worded = [column for column in worded if not unit_in(table.headers[column], "load")]
     named = [table.require(source.time_column, "time_column")] if source.time_column else []
@@ -108,7 +111,7 @@ def find_time_columns(table: Table, source: Source) -> TimeColumns:
 
     stamps = [column for column in dated if has_clock(column)]
     usable = [c for c in stamps if not re.search(_NOT_THE_INTERVAL, table.keys[c])]
-    extras: dict[str, int] = {role: parts[role] for role in ("repeat", "zone") if role in parts}
+    extras = {role: c for role, c in parts.items() if role in ("half", "repeat", "zone")}
     if (usable or (stamps and not clocks and "hour" not in parts)) and clocks is not named:
         return TimeColumns({"stamp": _best(table, stamps), **extras}, related)
     if dates := [column for column in dated if column not in stamps]:

@@ -114,6 +114,12 @@ def _stamps(
             stamps.clock_s += 3600 * count // count.max() - (
                 3600 if from_one else 3600 // count.max()
             )
+    if "half" in roles and stamps.clock_s.max() < 13 * 3600:
+        halves = pc.utf8_lower(table.text(roles["half"]))
+        morning, afternoon = (flags(pc.starts_with(halves, letter)) for letter in "ap")
+        if (wrong := ~(morning | afternoon)).any():
+            raise InputError(f"{table.cell(int(wrong.argmax()), roles['half'])} is not AM or PM")
+        stamps.clock_s = stamps.clock_s % (DAY_S // 2) + DAY_S // 2 * afternoon
     return stamps
 
 
@@ -137,6 +143,16 @@ def _date_order(
     if len(spans) == 1 or (spans and 5 * min(spans.values()) < max(spans.values())):
         return min(spans, key=spans.__getitem__)
     return stated
+
+
+def _refuse_unknown_zone(header: str, home: dt.tzinfo | None) -> None:
+    """A header's "(IST)" says that its clock may not be the homes'."""
+    found = re.search(r"(?i)[(\[](?!lst|dst)([a-z]{1,2}[sd]t)[)\]]", header)
+    if found and offset_of(found[1], home) is None:
+        raise InputError(
+            f"column {header!r}: the zone {found[1]!r} is not known, or stands for several; "
+            'set `timezone` to the file\'s zone, such as "Asia/Kolkata" or "UTC+05:30"'
+        )
 
 
 def read_times(
@@ -166,6 +182,8 @@ def read_times(
             stamps.offset_s = found
         else:
             zone = found or zone
+    if not zone and np.isnan(stamps.offset_s).all():
+        _refuse_unknown_zone(header, home)
     marks = source.time_marks or layout.marks
     if not marks and any(
         re.search(r"\S (-|–|to|bis) \d|^\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?$", table.sample(c)[0])
@@ -173,8 +191,14 @@ def read_times(
     ):
         marks = "start"
     marks = marks or marks_of(table.keys[roles.get("clock", roles.get("hour", columns.main))])
+    marks = marks or layout.title_marks
     if not marks and stamps.clock_s.min() > 0 and stamps.clock_s.max() >= DAY_S:
         marks = "end"
+    if not marks and (ends := [c for c in columns.related if marks_of(table.keys[c]) == "end"]):
+        table.notes.append(
+            f"column {header!r} is read as the start of each interval; if it marks the end, as "
+            f'{table.headers[min(ends)]!r} does, set `time_marks` to "end"'
+        )
     repeat = None
     if "repeat" in roles:
         yes = pc.is_in(pc.utf8_lower(table.text(roles["repeat"])), pa.array(["y", "true", "1"]))

@@ -22,7 +22,11 @@ _CURRENCIES = {
     r"\$|dollar|¢|\bcents?\b|\bc ?(/|per) ?kwh": "USD",
 }
 _HUNDREDTHS = r"¢|\b(euro|us)?cents?\b|pence|\b(cts?|c|p|gbx|rp|[öø]re)\.? ?(/|per|pro) ?kwh|\bc€"
-_ENERGY = r"(?<![a-z])(k|m|g|kilo|mega)?(?:w|watts?)[ -]?(h|hrs?|hours?)?(?![a-z0-9])"
+_THOUSANDTHS = r"\bmills? ?(/|per) ?kwh"
+# Tools that put headers in snake case turn "kWh" into "k_wh".
+_ENERGY = (
+    r"(?<![a-z])(k|m|g|kilo|mega)?(?:(?<=k)[ _])?(?:w|watts?)[ -]?(h|hrs?|hours?)?(?![a-z0-9])"
+)
 _SCALE = {None: 1e-3, "k": 1.0, "kilo": 1.0, "m": 1e3, "mega": 1e3, "g": 1e6}
 
 EXAMPLES = {
@@ -63,10 +67,10 @@ def _price(key: str) -> Unit | None:
         found = found if found and found[2] else None
     if not found:
         return None
-    cents = bool(re.search(_HUNDREDTHS, key))
+    parts = 1000 if re.search(_THOUSANDTHS, key) else 100 if re.search(_HUNDREDTHS, key) else 1
+    part = {1: "", 100: "hundredths ", 1000: "thousandths "}[parts]
     per = {1e-3: "Wh", 1.0: "kWh", 1e3: "MWh", 1e6: "GWh"}[_SCALE[found[1]]]
-    factor = 1e3 / _SCALE[found[1]] / (100 if cents else 1)
-    return Unit(f"{'hundredths ' * cents}per {per}", factor, currency=currency)
+    return Unit(f"{part}per {per}", 1e3 / _SCALE[found[1]] / parts, currency=currency)
 
 
 def _temperature(key: str) -> Unit | None:

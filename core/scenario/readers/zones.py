@@ -18,7 +18,8 @@ _FIXED_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1},
     **{"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7},
     **{"mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "jst": 9, "aest": 10},
-    **{"aedt": 11, "nzst": 12, "nzdt": 13},
+    **{"aedt": 11, "nzst": 12, "nzdt": 13, "acst": 9.5, "acdt": 10.5, "awst": 8, "sgt": 8},
+    **{"hkt": 8, "kst": 9, "msk": 3, "sast": 2, "brt": -3},
 }
 # In a header, these mean the clock on the wall. "CET" nearly always includes summer time.
 _WALL_CLOCKS = {
@@ -57,7 +58,7 @@ def offset_of(text: str, zone: dt.tzinfo | None) -> float | None:
 
 def zone_named_in(text: str, home: dt.tzinfo | None = None) -> dt.tzinfo | None:
     """The zone that a header or a title names."""
-    for name in re.findall(r"[A-Za-z]{2,}/[A-Za-z_/-]{4,}", text):
+    for name in re.findall(r"(?i)etc/gmt[+-]\d+|[a-z]{2,}/[a-z_/-]{4,}", text):
         with contextlib.suppress(ValueError):
             return find_zone(name)
     key = text.lower().replace("_", " ").replace("−", "-")
