@@ -3,7 +3,6 @@
 Each way yields every job as it ends, with None or the reason why it failed.
 """
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import FlexmarketError
+from .cluster import connect
 from .folder import claimed, replacing_run, require_room
 from .grid import Job
 from .record import FILES, RECORD
@@ -27,8 +27,6 @@ __all__: list[str] = []
 
 Outcomes = Generator[tuple[Job, str | None], None, None]
 _MOST_DEATHS = 2
-
-logger = logging.getLogger("flexmarket.training")
 
 
 def reason(error: BaseException) -> str:
@@ -150,15 +148,9 @@ def _keep(files: dict[str, bytes], folder: Path) -> None:
 
 def on_cluster(jobs: Sequence[Job], runs: Path, scheduler: str) -> Outcomes:
     """On Dask workers, which need no shared disk. The scheduler repeats a dead worker's run."""
-    from distributed import Client, as_completed
+    from distributed import as_completed
 
-    try:
-        client = Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise FlexmarketError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        if not client.nthreads():
-            logger.warning("the scheduler at %s has no workers yet; waiting for one", scheduler)
+    with connect(scheduler) as client:
         sent = {client.submit(_train_elsewhere, job, pure=False): job for job in jobs}
         for future in as_completed(sent, loop=client.loop):
             job, failure = sent.pop(future), None
