@@ -89,9 +89,9 @@ class Game(ABC):
         if dates is not None:
             days = np.array([self.scenario.day_index(date) for date in dates], np.int64)
         else:
-            days = self.split_days.take(keys % len(self.split_days))
+            days = self.split_days[keys % len(self.split_days)]
             if self.split in ("train", "all"):
-                requests = len(self.scenario.dates) + (keys >> 32) % SPARE_SERIES
+                requests = len(self.scenario.dates) + (keys >> 32).view(np.int64) % SPARE_SERIES
         self.days.start(days, requests, self._gamma_factor(keys))
         self.begin(days, requests)
 

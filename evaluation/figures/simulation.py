@@ -152,7 +152,7 @@ def states_figure(series: Series, index: int) -> Figure:
     air = int(bool(stores))
     plot.steps(air, series.homes("outdoor_c")[..., index], "Outdoor", SKY)
     plot.rows[air][-1].secondary_yaxis(
-        "right", (fahrenheit, lambda degrees_f: (np.asarray(degrees_f) - 32) / 1.8)
+        "right", functions=(fahrenheit, lambda degrees_f: (np.asarray(degrees_f) - 32) / 1.8)
     ).set_ylabel("Air (°F)", fontsize=9)
     for row, device in enumerate(["heat_pump", *tanks], air):
         if device in states:

@@ -172,6 +172,8 @@ def respelled(cells: pa.Array) -> pa.Array:
 
 def _split_at_clock(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     """Each cell's date and time of day. The time starts two places before the first colon."""
+    if not pc.all(pc.string_is_ascii(cells)).as_py():  # Places are bytes: never cut a character.
+        cells = pc.replace_substring_regex(cells, r"([^\x00-\x7f])([\x00-\x7f]?:)", r"\1  \2")
     colons = np.asarray(pc.find_substring(cells, ":"))
     dates, clocks = cells, pa.repeat("", len(cells))
     raw = cells.cast(pa.binary())

@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from flexmarket.core.errors import InputError
@@ -79,6 +79,7 @@ def test_any_way_of_saving(
 @given(
     st.lists(st.tuples(st.integers(0, 900), st.integers(0, 9), st.binary(max_size=3)), max_size=3)
 )
+@example(edits=[(0, 7, b""), (482, 0, b"\x80")])
 def test_damage_gives_a_series_or_a_message(read, edits):
     content = bytearray("\n".join(LINES).encode())
     for position, length, replacement in edits:
