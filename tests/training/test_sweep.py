@@ -1,11 +1,10 @@
-import asyncio
 import json
 import multiprocessing
 import os
 import signal
 import socket
-import tempfile
-import threading
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -118,49 +117,31 @@ def test_a_run_that_kills_its_process_loses_no_other(write, out, fork, monkeypat
     assert "died twice" in result.failures[NAMES[1]]
 
 
-def serve_scheduler(address_file):
-    from distributed import Scheduler
-
-    async def serve():
-        options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-        async with Scheduler(host="127.0.0.1", port=0, **options) as scheduler:
-            address_file.write_text(scheduler.address)
-            await scheduler.finished()
-
-    asyncio.run(serve())
-
-
-def serve_worker(address, disk):
-    from distributed import Worker
-
-    disk.mkdir()
-    os.chdir(disk)
-    tempfile.tempdir = os.environ["FLEXMARKET_CACHE_DIR"] = str(disk)
-
-    async def serve():
-        options = {"dashboard_address": "127.0.0.1:0", "local_directory": str(disk)}
-        async with Worker(address, host="127.0.0.1", nthreads=1, **options) as worker:
-            await worker.finished()
-
-    asyncio.run(serve())
-
-
-def test_a_dask_cluster_survives_a_killed_worker(
-    write, out, trained, tmp_path, fork, wait_for, monkeypatch
-):
+@pytest.fixture
+def node(tmp_path):
+    """Start Dask processes, each with a disk of its own, and end them after."""
     pytest.importorskip("distributed")
+    processes = []
+
+    def start(*arguments):
+        disk = tmp_path / f"disk{len(processes)}"
+        disk.mkdir()
+        variables = os.environ | {"TMPDIR": str(disk), "FLEXMARKET_CACHE_DIR": str(disk)}
+        command = [sys.executable, Path(__file__).with_name("dask_node.py"), *arguments]
+        processes.append(subprocess.Popen(command, cwd=disk, env=variables))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_dask_cluster_survives_a_killed_worker(write, out, trained, tmp_path, node, wait_for):
     victim, address_file = tmp_path / "victim", tmp_path / "address"
-
-    def hang_once():
-        if not victim.exists():
-            victim.write_text(str(os.getpid()))
-            threading.Event().wait()
-
-    at_step(monkeypatch, 144, 0, hang_once)
-    at_step(monkeypatch, 144, 3, lambda: 1 / 0)
-    fork(serve_scheduler, address_file)
+    node("scheduler", address_file)
     address = wait_for(lambda: address_file.exists() and address_file.read_text())
-    processes = [fork(serve_worker, address, tmp_path / f"disk{index}") for index in range(2)]
+    processes = [node("worker", address, victim) for _ in range(2)]
 
     def kill_midway():
         pid = int(wait_for(lambda: victim.exists() and victim.read_text()))
@@ -171,7 +152,7 @@ def test_a_dask_cluster_survives_a_killed_worker(
         killed = pool.submit(kill_midway)
         result = sweep(write(GRID.replace("2]", "2, 3]")), out, scheduler=address)
         killed.result()
-    assert sorted(process.is_alive() for process in processes) == [False, True]
+    assert sorted(process.poll() is None for process in processes) == [False, True]
     assert sorted(result.trained) == NAMES
     assert list(result.failures.values()) == ["ZeroDivisionError: division by zero"]
     assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
