@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..jit import view_kernel
 from .pricing import equilibrium_prices, net_baseline
 from .requests import largest_request
-from .rounds import Rounds, over_homes
+from .rounds import Rounds
 from .rules import best_response, disutility, imbalance, payment
 from .settlement import Settlement
 
@@ -115,19 +115,43 @@ def settle_posted(
         market.imbalance_usd = imbalance(paid_out, market.lem_price, cleared_kw) * step_hours
 
 
+@view_kernel
+def _enter_bids(
+    reported_kw: Floats,
+    request_kw: Floats,
+    bids_kw: Floats,
+    paid: Floats,
+    utility: Floats,
+    step_hours: float,
+    by_home: Floats,
+    totals: Totals,
+) -> None:
+    for n in range(totals.size):
+        net_kw = flexibility_kw = cleared_kw = paid_out = 0.0
+        for home in range(by_home.shape[2]):
+            by_home[BID, n, home] = bids_kw[n, home]
+            by_home[PAYMENT, n, home] = paid[n, home] * step_hours
+            by_home[UTILITY, n, home] = utility[n, home] * step_hours
+            net_kw += reported_kw[n, home]
+            flexibility_kw += bids_kw[n, home] - reported_kw[n, home]
+            cleared_kw += bids_kw[n, home]
+            paid_out += paid[n, home]
+        market = totals[n]
+        market.setpoint_kw = net_kw + request_kw[n]
+        market.flexibility_kw, market.cleared_kw = flexibility_kw, cleared_kw
+        market.imbalance_usd = imbalance(paid_out, market.lem_price, cleared_kw) * step_hours
+
+
 def enter(settlement: Settlement, by_home: Floats, totals: Totals, step_hours: float) -> None:
     """Enter what a mechanism made of the reports. The setpoint is the one that it aimed at."""
     reports = settlement.reports
-    by_home[BID] = settlement.bids_kw
-    by_home[PAYMENT] = settlement.payment * step_hours
-    by_home[UTILITY] = settlement.utility * step_hours
+    _enter_bids(
+        reports.baseline_kw, reports.request_kw, settlement.bids_kw, settlement.payment,
+        settlement.utility, step_hours, by_home, totals,
+    )  # fmt: skip
     energy_price, flex_price = settlement.mean_prices()
     totals["energy_price"], totals["flex_price"] = energy_price, flex_price
     totals["price_sum"] = energy_price + flex_price
-    totals["setpoint_kw"] = over_homes(reports.baseline_kw) + reports.request_kw
-    totals["flexibility_kw"] = over_homes(settlement.flexibility_kw)
-    totals["cleared_kw"] = over_homes(settlement.bids_kw)
-    totals["imbalance_usd"] = settlement.imbalance * step_hours
     totals["regime"] = settlement.regime
 
 

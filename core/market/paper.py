@@ -54,7 +54,7 @@ def paper_prices(
 
     They are the equilibrium only while no home is at its limit. Arguments are as in `equilibrium`.
     """
-    rounds, shape = checked_rounds(baseline, None, gamma, setpoint, lem_price)
+    rounds, shape = checked_rounds(baseline, 0.0, gamma, setpoint, lem_price, any_setpoint=True)
     energy_price, flex_price = closed_form(rounds)
     return unflatten(energy_price, shape), unflatten(flex_price, shape)
 
@@ -67,7 +67,7 @@ def paper_positivity(
     The flexibility price needs R > πΓ/2. The energy price needs nothing for a net load, and
     R² < πP̃Γ/2 for a net generator. Where `applies` is false they say nothing about the prices.
     """
-    rounds, shape = checked_rounds(baseline, None, gamma, setpoint, lem_price)
+    rounds, shape = checked_rounds(baseline, 0.0, gamma, setpoint, lem_price, any_setpoint=True)
     net_kw, setpoint_kw, response = _totals(rounds)
     request_kw, lem_price = rounds.request_kw, rounds.lem_price
     conditions = (

@@ -99,18 +99,20 @@ def as_floats(name: str, values: ArrayLike) -> Floats:
 
 def checked_rounds(
     baseline: ArrayLike,
-    headroom: ArrayLike | None,
+    headroom: ArrayLike,
     gamma: ArrayLike,
     setpoint: ArrayLike,
     lem_price: ArrayLike,
+    *,
+    any_setpoint: bool = False,
 ) -> tuple[Rounds, tuple[int, ...]]:
     """Validate a user's numbers and flatten them into one batch. Also gives the batch's shape.
 
-    Homes lie along the last axis, and other axes broadcast. With no headroom, the homes have no
-    limits and any setpoint is accepted.
+    Homes lie along the last axis, and other axes broadcast. Unless `any_setpoint`, one that the
+    headroom cannot reach is refused.
     """
     baseline_kw, gammas = as_floats("baseline", baseline), as_floats("gamma", gamma)
-    headroom_kw = np.array(math.inf) if headroom is None else as_floats("headroom", headroom)
+    headroom_kw = as_floats("headroom", headroom)
     by_round = [as_floats("setpoint", setpoint), as_floats("lem_price", lem_price)]
     if baseline_kw.ndim == 0 or baseline_kw.shape[-1] == 0:
         raise InputError("baseline must have one value a home, and at least one home")
@@ -137,7 +139,7 @@ def checked_rounds(
     )
     setpoint_kw, prices = (_spread(array, shape).reshape(-1) for array in by_round)
     request_kw = setpoint_kw - baseline_kw.sum(axis=1)
-    if headroom is not None:
+    if not any_setpoint:
         request_kw = _within_headroom(request_kw, headroom_kw.sum(axis=1), setpoint_kw)
     return Rounds(baseline_kw, headroom_kw, gammas, request_kw, prices), shape
 

@@ -20,9 +20,9 @@ def piece(headroom_kw: Floats, gamma: Floats, price_sum: float) -> tuple[float, 
     slope = 0.0
     for home in range(headroom_kw.size):
         full = price_sum >= 2.0 * gamma[home] * headroom_kw[home]
-        response = 0.5 / gamma[home]
-        level += headroom_kw[home] if full else 0.0
-        slope += 0.0 if full else response
+        # Products with a truth value compile to vector instructions, and branches do not.
+        level += full * headroom_kw[home]
+        slope += (not full) * 0.5 / gamma[home]
     return level, slope
 
 

@@ -138,11 +138,11 @@ class Game(ABC):
         """What each agent sees of the open round."""
         values = np.empty(self._observation_shape, np.float32)
         self._write_scaled(values, self.days.step * self.days.step_hours)
-        return np.arcsinh(values, values)
+        return values
 
     @abstractmethod
     def _write_scaled(self, values: Floats32, hour: float) -> None:
-        """Write each field's value, divided by its scale."""
+        """Write each field's value, and apply `scale_values`."""
 
     @abstractmethod
     def play(self, actions: ArrayLike) -> Floats:

@@ -50,4 +50,4 @@ class GlobalState:
         prices = [price_sum, energy_price, price_sum - energy_price]
         values[0, MARKET_SIZE:] = np.concatenate([prices, by_home.ravel()])
         scale_values(values, self._factors)
-        return np.arcsinh(values[0])
+        return values[0]
