@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["Comparison", "compare"]
 
 FORMAT_VERSION = 1
+_WHOLE_NAME_WIDTH = 18
 _HEADING_WIDTH = 11
 # Results that differ in any of these are not seeds of one experiment.
 _SETTING = ("role", "scenario", "split", "options")
@@ -226,15 +227,16 @@ def terminal_table(
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, caption_justify="left")
     rows = list(rows)
     for index, text in enumerate(header):
+        lines = [line for row in rows for line in row[index].split("\n")]
+        width = max([_HEADING_WIDTH, *map(len, lines)])
         if index >= text_columns:  # Left whole, a long heading would squeeze the names.
-            lines = [line for row in rows for line in row[index].split("\n")]
-            width = max([_HEADING_WIDTH, *map(len, lines)])
             parts = (
                 textwrap.fill(part, width, break_long_words=False) for part in text.split("\n")
             )
             text = "\n".join(parts)
         justify: JustifyMethod = "left" if index < text_columns else "right"
-        table.add_column(_printable(text), justify=justify, overflow="fold")
+        whole = index == 0 and width <= _WHOLE_NAME_WIDTH
+        table.add_column(_printable(text), justify=justify, overflow="fold", no_wrap=whole)
     for row in rows:
         cells = [_printable(cell) for cell in row]
         for cell in cells:
