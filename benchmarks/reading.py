@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+from timing import Row, at_most, time_ratio
 
 from flexmarket.core.scenario import Scenario, load_scenario
 
@@ -77,7 +78,7 @@ _POOLS: list[pa.MemoryPool] = []
 """A pool must outlive any buffer that came from it."""
 
 
-def measure() -> list[tuple[str, float, str, bool]]:
+def measure() -> list[Row]:
     """For each figure: what it is, its value, its target, and whether that is met."""
     with tempfile.TemporaryDirectory() as folder:
         year, decade, wide = (Path(folder) / f"{name}.csv" for name in ("year", "decade", "wide"))
@@ -85,7 +86,7 @@ def measure() -> list[tuple[str, float, str, bool]]:
         write_prices(decade, 10, "plain")
         write_prices(wide, 10, "EIA")
         load_prices(year)
-        year_s = seconds(lambda: load_prices(year))
+        growth = time_ratio(lambda: load_prices(decade), lambda: load_prices(year))
         decade_s = seconds(lambda: load_prices(decade))
         wide_s = seconds(lambda: load_prices(wide, "NP-15 LMP"))
         memory = peak_bytes(lambda: load_prices(decade)) / peak_bytes(lambda: load_prices(year))
@@ -93,10 +94,10 @@ def measure() -> list[tuple[str, float, str, bool]]:
         ("loading the built-in scenario, CPU s", seconds(load_scenario), 0.15),
         ("loading ten years of 5-minute prices, plain file, CPU s", decade_s, 10),
         ("the same with the EIA's 17 columns, CPU s", wide_s, 10),
-        ("ten years of prices against one, time", decade_s / year_s, 12),
+        ("ten years of prices against one, time", growth, 12),
         ("ten years of prices against one, peak memory", memory, 12),
     )
-    return [(what, value, f"at most {most}", value <= most) for what, value, most in figures]
+    return [at_most(*figure) for figure in figures]
 
 
 def _persistence(series: np.ndarray) -> float:
