@@ -9,12 +9,10 @@ import tempfile
 from timing import Row, at_most, seconds
 
 PROGRAM = """
-import os
 import gymnasium as gym
 env = gym.make("flexmarket:flexmarket/Operator-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
-os._exit(0)  # Shutting down comes after the first step.
 """
 
 
