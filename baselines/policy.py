@@ -10,8 +10,6 @@ from ..core.arrays import Floats, Floats32
 from ..core.errors import InputError
 from ..envs.base import GameAccess, Rule
 
-__all__: list[str] = []
-
 
 def innermost(env: Any) -> Any:
     """The flexmarket environment under any wrappers, or else a vector that holds several."""

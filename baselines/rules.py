@@ -14,8 +14,6 @@ from ..envs.games.operator import OperatorGame
 from ..envs.games.operator_view import BELIEF
 from ..envs.games.reporter import ReporterGame
 
-__all__: list[str] = []
-
 
 def reference(game: Game) -> Floats:
     """The equilibrium prices, the best response or the truth. It alone may know a hidden γ."""

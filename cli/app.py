@@ -17,8 +17,6 @@ from .simulate import simulate
 from .sweep import sweep
 from .train import train
 
-__all__: list[str] = []
-
 app = typer.Typer(
     name="flexmarket",
     no_args_is_help=True,

@@ -12,8 +12,6 @@ from ..core.errors import InputError, require_choice
 from .shared import err, parse_assignments, print_json
 from .shared import out as console
 
-__all__: list[str] = []
-
 _MOST_LINES = 12
 
 

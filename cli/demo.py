@@ -11,8 +11,6 @@ from ..core.errors import InputError
 from . import shared
 from .evaluate import print_experiments, require_folder
 
-__all__: list[str] = []
-
 _STEPS = 2_000_000
 _SIMULATION, _RUN, _OVERVIEW = "simulation", "operator", "overview.png"
 

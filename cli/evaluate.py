@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ..evaluation.report.page import Table
     from ..evaluation.report.study import Experiment
 
-__all__: list[str] = []
 
 _MOST_HOMES_PRINTED = 10
 _COLOURS = {"good": "green", "mixed": "yellow", "poor": "red", "neutral": "default"}

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from ..core.market import Mechanism
     from ..evaluation.incentives import Audit
 
-__all__: list[str] = []
-
 
 def probe(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a TOML file.")],

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from ..core.simulation import Simulation
     from ..evaluation.simulation_summary import SimulationSummary
 
-__all__: list[str] = []
-
 
 def simulate(
     scenario: Annotated[str, typer.Argument(help="A built-in name or a TOML file.")],

@@ -7,8 +7,6 @@ import typer
 
 from . import shared
 
-__all__: list[str] = []
-
 
 def sweep(
     file: Annotated[Path, typer.Argument(help="The sweep's TOML file.")],

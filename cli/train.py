@@ -9,8 +9,6 @@ import typer
 from ..core.errors import InputError
 from . import shared
 
-__all__: list[str] = []
-
 _INTERRUPTED = 130
 
 

@@ -1,3 +1,1 @@
 """Scenarios, homes and the market. Nothing here knows of reinforcement learning."""
-
-__all__: list[str] = []

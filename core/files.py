@@ -14,7 +14,6 @@ import platformdirs
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__: list[str] = []
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -15,8 +15,6 @@ from numba.extending import register_jitable
 
 from .files import cache_dir
 
-__all__: list[str] = []
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FORMULAS: set[int] = set()

@@ -13,8 +13,6 @@ from .base import GameAccess
 from .games.game import Game
 from .games.state import GlobalState
 
-__all__: list[str] = []
-
 
 class ManyAgents(GameAccess):
     """One market whose homes are all agents, named as in the scenario."""

@@ -16,8 +16,6 @@ from .games.fields import Field, field_values
 from .games.game import Game
 from .viewer import RENDER_MODES, Viewer
 
-__all__: list[str] = []
-
 Rule = Callable[[Any], Floats]
 """A policy that reads a game's state, and gives an action for each of its agents."""
 

@@ -18,8 +18,6 @@ from ..core.market.ledger import (
 from ..core.market.pricing import REGIMES
 from .games.game import Game
 
-__all__: list[str] = []
-
 _NUMBERS = (
     "lem_price",
     "request_kw",

@@ -17,8 +17,6 @@ from .games.reporter import ReporterGame
 from .info import home_infos
 from .viewer import RENDER_FPS, RENDER_MODES
 
-__all__: list[str] = []
-
 _GAMES: dict[str, type[Game]] = {"bidder": BidderGame, "reporter": ReporterGame}
 ByAgent = dict[str, Any]
 

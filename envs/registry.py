@@ -2,8 +2,6 @@
 
 import gymnasium as gym
 
-__all__: list[str] = []
-
 
 def register_environments() -> None:
     """Register each role, with its native vector environment."""

@@ -19,8 +19,6 @@ from .games.options import HomeOptions
 from .info import home_infos, market_info
 from .viewer import RENDER_FPS, RENDER_MODES
 
-__all__: list[str] = []
-
 OPERATOR = "operator"
 # Each of these would give away a home's γ.
 _PRIVATE_INFO = ("gamma", "utility_usd", "shortfall_usd", "regime")

@@ -10,8 +10,6 @@ from ..core.market.days import MarketDays
 from ..core.market.ledger import TOTALS, Totals
 from ..core.market.pricing import REGIMES
 
-__all__: list[str] = []
-
 RENDER_MODES = ("ansi", "rgb_array")
 RENDER_FPS = 4
 

@@ -5,8 +5,6 @@ import math
 from ..core.scenario.inputs import counted as counted
 from .scores import SCORES, Score
 
-__all__: list[str] = []
-
 # An evaluation's own scores, and those that the incentive probes add to a report.
 KNOWN = SCORES | {
     "searched_gain_usd_per_day": Score("Searched gain", "USD/day", "higher"),

@@ -16,8 +16,6 @@ from ..core.market.rounds import Rounds
 from ..envs.base import GameAccess
 from ..envs.games.game import Game
 
-__all__: list[str] = []
-
 Act = Callable[[Any], Any]
 
 

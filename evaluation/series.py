@@ -8,8 +8,6 @@ from ..core.arrays import Bools, Floats
 from ..core.scenario.devices import EVSettings
 from ..core.simulation import Simulation
 
-__all__: list[str] = []
-
 
 class Series:
     """Reads the columns of `market.csv` and `homes.csv` by name."""

@@ -12,8 +12,6 @@ from ..core.simulation import Simulation
 from .findings import TOLERANCE_KW
 from .series import Series
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class PaperCheck:

@@ -1,9 +1,8 @@
-"""Folders import only downward, and modules say what is public."""
+"""Folders import only downward, and the public names are in the manual."""
 
 import ast
 import importlib
 import importlib.util
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -59,14 +58,8 @@ def test_libraries_stay_in_their_folders(libraries, folders):
     assert users <= folders
 
 
-def test_every_package_is_in_the_wheel():
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    assert set(settings["tool"]["setuptools"]["packages"]) == set(map(_package, SOURCES))
-
-
-def test_every_module_says_what_is_public():
-    silent = [p for p in SOURCES if p.stem != "__main__" and "__all__" not in p.read_text("utf-8")]
-    assert not silent
+def test_every_folder_is_a_package_and_so_in_the_wheel():
+    assert not [path for path in SOURCES if not (path.parent / "__init__.py").exists()]
 
 
 @pytest.mark.parametrize("layer", ["", ".envs", ".baselines", ".evaluation", ".training"])

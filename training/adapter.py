@@ -13,8 +13,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from ..core.arrays import Floats, Floats32
 from ..core.errors import InputError
 
-__all__: list[str] = []
-
 Infos = list[dict[str, Any]]
 Step = tuple[Floats32, Floats, bool, Infos]
 

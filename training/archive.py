@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from ..core.files import atomic_path
 
-__all__: list[str] = []
-
 Arrays = dict[str, NDArray[Any]]
 _UNREADABLE = (
     zipfile.BadZipFile,

@@ -6,8 +6,6 @@ from typing import Any
 from ..core.errors import FlexmarketError
 from .extras import require_extra
 
-__all__: list[str] = []
-
 logger = logging.getLogger("flexmarket.training")
 
 

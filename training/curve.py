@@ -9,8 +9,6 @@ from matplotlib.ticker import EngFormatter, FuncFormatter
 from ..evaluation.figures.style import BLUE, RED, legend_above, new_figure, save_figure
 from ..evaluation.formatting import is_share, score_heading
 
-__all__: list[str] = []
-
 
 def save_learning_figure(
     curve: pd.DataFrame, scores: Sequence[str], best_step: int, title: str, path: Path

@@ -4,8 +4,6 @@ from importlib.util import find_spec
 
 from ..core.errors import FlexmarketError
 
-__all__: list[str] = []
-
 _EXTRAS = {
     "train": ("Training", ("stable_baselines3", "torch", "tensorboard")),
     "cluster": ("A Dask cluster", ("distributed",)),

@@ -21,8 +21,6 @@ from .record import (
     write_record,
 )
 
-__all__: list[str] = []
-
 _LOCK = ".lock"
 _STAGE = ".new-run"
 

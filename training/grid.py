@@ -19,8 +19,6 @@ from ..core.scenario.section import Section
 from .recipes import make_recipe
 from .record import Algo, Recipe, Role
 
-__all__: list[str] = []
-
 MAX_RUNS = 10_000
 _SOME = Field(min_length=1)
 

@@ -20,8 +20,6 @@ from ..core.arrays import Floats32
 from .archive import Arrays, under_prefix, with_prefix
 from .soap import Soap
 
-__all__: list[str] = []
-
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU, "silu": nn.SiLU}
 _OPTIMIZERS: dict[str, dict[str, Any]] = {
     "adam": {"optimizer_kwargs": {"fused": True}},

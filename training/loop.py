@@ -34,8 +34,6 @@ from .scaling import Scaled, measure_statistics, require_finite
 from .settings import ALGORITHMS, checkpoint_steps
 from .spikes import with_price_spikes
 
-__all__: list[str] = []
-
 # Stable-Baselines3 draws from the process's global generators, so threads must take turns.
 _GLOBAL_STATE = threading.RLock()
 

@@ -10,8 +10,6 @@ from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
 from .settings import choose_settings, tuned_options
 
-__all__: list[str] = []
-
 _NOT_OPTIONS = ("scenario", "split", "num_envs", "render_mode")
 _MOST_SEED = 2**32 - 1
 

@@ -13,8 +13,6 @@ from ..core.scenario.document import validate
 from ..core.scenario.section import Section
 from .archive import damaged
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1
 RECORD = "run.json"
 SCENARIO = "scenario"

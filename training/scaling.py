@@ -13,8 +13,6 @@ from .archive import Arrays
 from .policy import standardise
 from .settings import Hyperparameters
 
-__all__: list[str] = []
-
 _LEAST_SAMPLES = 2000
 _LEAST_STD = 1e-3
 

@@ -13,8 +13,6 @@ from ..core.scenario.document import plain, validate
 from ..core.scenario.section import Section
 from ..envs.making import ROLES
 
-__all__: list[str] = []
-
 TUNED_FILE = Path(__file__).parent / "tuned.toml"
 _TUNED_STEPS_PER_DAY = 24
 _MOST_REPLAYED_VALUES = 50_000_000

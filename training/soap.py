@@ -5,8 +5,6 @@ from typing import Any
 
 import torch
 
-__all__: list[str] = []
-
 _MOMENTUM, _SQUARES_MEMORY, _COVARIANCE_MEMORY = 0.9, 0.99, 0.99
 _STEPS_A_BASIS = 20
 _EPSILON = 1e-8

@@ -8,8 +8,6 @@ import numpy as np
 from ..core.scenario import Scenario
 from .record import Recipe
 
-__all__: list[str] = []
-
 _MOST_FACTOR = 30.0
 
 

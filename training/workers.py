@@ -23,8 +23,6 @@ from .grid import Job
 from .record import FILES, RECORD
 from .trainer import train
 
-__all__: list[str] = []
-
 Outcomes = Generator[tuple[Job, str | None], None, None]
 _MOST_DEATHS = 2
 

@@ -24,8 +24,6 @@ from .home import describe_home, describe_in_blocks
 from .horizon import plan_day
 from .model import Solution
 
-__all__: list[str] = []
-
 _STEPS_PER_TASK = 32 * 24  # About a tenth of a second of the fast planner.
 _TASKS_IN_FLIGHT = 512
 

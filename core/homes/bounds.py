@@ -8,8 +8,6 @@ from ..arrays import Floats
 from ..scenario.scenario import Scenario
 from .home import conditions_of, describe_home
 
-__all__: list[str] = []
-
 
 def _ratings_kw(scenario: Scenario) -> Floats:
     """What each home's devices can draw, inject, and run either way, summed: shape (3, homes)."""

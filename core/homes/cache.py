@@ -17,8 +17,6 @@ from ..files import atomic_path, cache_dir
 from ..scenario.devices import PlanningSettings
 from .model import Solution, Steps
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1
 
 # A change to any of these modules may change a plan, so their source is part of every key.

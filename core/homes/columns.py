@@ -6,8 +6,6 @@ from ..arrays import Floats
 from .devices import DEVICES, STATE_NAMES
 from .model import Steps
 
-__all__: list[str] = []
-
 _MET = 1e-9  # A smaller miss is rounding.
 
 

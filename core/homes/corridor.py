@@ -10,8 +10,6 @@ from ..arrays import Floats
 from ..jit import formula, kernel
 from .model import STEP, Problem, Steps, flex_kw, next_state, power_between, power_range
 
-__all__: list[str] = []
-
 
 @kernel
 def clip(value: float, low: float, high: float) -> float:

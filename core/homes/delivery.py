@@ -11,8 +11,6 @@ from ..jit import kernel
 from .corridor import clip, deliverable_kw
 from .model import Steps, next_state
 
-__all__: list[str] = []
-
 _ROUNDING_KWH = 1e-9
 
 

@@ -9,8 +9,6 @@ from .lattice import best_reply
 from .model import STEP, Steps, objective
 from .qp import minimise, set_up
 
-__all__: list[str] = []
-
 BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 

@@ -10,8 +10,6 @@ from ..arrays import Floats, Ints
 from ..scenario.devices import PlanningSettings
 from .model import Steps
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Conditions:

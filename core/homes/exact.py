@@ -9,8 +9,6 @@ from ..errors import SolverError
 from .corridor import keep_inside
 from .model import Problem, Solution, Steps
 
-__all__: list[str] = []
-
 
 def _squares(weight: np.ndarray, error: cp.Expression) -> cp.Expression | float:
     """Σ weight·error², over the steps whose weight is not 0."""

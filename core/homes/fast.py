@@ -16,8 +16,6 @@ from .descent import BETTER, descend, group_end, is_storage
 from .lattice import best_reply
 from .model import Problem, Solution, objective
 
-__all__: list[str] = []
-
 _STARTS = 16  # For each resolution of the lattice.
 _COUPLINGS = (0.2, 0.5, 1.0)  # The share of the self-use term in a start's successive replies.
 _POLISHED = 4  # The best starts of each resolution that get a QP.

@@ -13,8 +13,6 @@ from .device import Conditions
 from .devices import DEVICES
 from .model import STEP, Steps
 
-__all__: list[str] = []
-
 _BLOCK_STEPS = 4096
 _PLANNING_ORDER = sorted(DEVICES, key=lambda name: not DEVICES[name].self_use)
 

@@ -12,8 +12,6 @@ from .descent import replan_fast
 from .fast import require_finite, solve_fast
 from .model import Problem, Solution, Steps, follow
 
-__all__: list[str] = []
-
 _WARM_ROUNDS = 3
 _WINDOW_RESOLUTION = 4
 

@@ -12,8 +12,6 @@ from ..jit import formula, kernel
 from .corridor import clip
 from .model import Step, Steps, power_cost, power_range
 
-__all__: list[str] = []
-
 _FORBIDDEN = 1e12
 _OUTSIDE = 1e3  # For each cell outside the corridor, which rounding can make unavoidable.
 

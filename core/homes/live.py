@@ -17,8 +17,6 @@ from .home import checked_days, conditions_of, describe_home
 from .horizon import Street, aim_at_departures, is_rolling, least_certain, replan
 from .model import STEP, Solution, follow
 
-__all__: list[str] = []
-
 _TOLERANCE_KW = 1e-6
 
 

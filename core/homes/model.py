@@ -21,8 +21,6 @@ from numpy.typing import NDArray
 from ..arrays import Floats
 from ..jit import kernel
 
-__all__: list[str] = []
-
 STEP = np.dtype(
     [
         (name, np.float64)

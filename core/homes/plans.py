@@ -15,8 +15,6 @@ from .devices import DEVICES
 from .home import Home, checked_days, conditions_of, describe_in_blocks
 from .model import Solution, Steps, follow, objective
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plans:

@@ -15,8 +15,6 @@ from ..jit import formula, kernel
 from .corridor import clip, narrow, read_limits
 from .model import Steps, next_state, power_between
 
-__all__: list[str] = []
-
 _MAX_ITERATIONS = 60
 _TOLERANCE = 2e-9
 _FIXED = 1e-9  # A variable with a narrower range is a constant.

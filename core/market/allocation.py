@@ -10,8 +10,6 @@ from .rounds import Rounds
 from .rules import best_response
 from .supply import clearing_price
 
-__all__: list[str] = []
-
 
 @view_kernel
 def _clearing_prices(headroom_kw: Floats, gamma: Floats, request_kw: Floats, out: Floats) -> None:

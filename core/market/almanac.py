@@ -12,8 +12,6 @@ from ..homes import Plans, plan_days
 from ..scenario.scenario import Scenario
 from .requests import request_fractions
 
-__all__: list[str] = []
-
 # Planning returns every device's series, so a long request is taken in parts of this many values.
 _VALUES_AT_ONCE = 1_000_000
 

@@ -14,8 +14,6 @@ from .ledger import BASELINE, BID, SHORTFALL, UTILITY, Totals
 from .rounds import Rounds, Terms
 from .settlement import Settlement
 
-__all__: list[str] = []
-
 _NO_SHARES = np.empty((0, 0))
 
 

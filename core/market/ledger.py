@@ -16,8 +16,6 @@ from .rounds import Rounds
 from .rules import best_response, disutility, imbalance, payment
 from .settlement import Settlement
 
-__all__: list[str] = []
-
 BASELINE, HEADROOM, GAMMA, BID, PAYMENT, UTILITY, SHORTFALL = range(7)
 ROWS = 7
 

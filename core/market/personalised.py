@@ -7,8 +7,6 @@ from .mechanism import Clearing, Mechanism
 from .rounds import Rounds, Terms
 from .rules import energy_markup_budget
 
-__all__: list[str] = []
-
 
 class Personalised(Mechanism):
     """The uncapped allocation, with sᵢ = 2γᵢxᵢ and the budget shared in proportion to |P⁰ᵢ|.

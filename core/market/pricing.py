@@ -7,8 +7,6 @@ from ..jit import summing_kernel, view_kernel
 from .rules import energy_markup_budget
 from .supply import allowed_neighbours, clearing_price, supply
 
-__all__: list[str] = []
-
 REGIMES = ("interior", "saturated", "capped")
 INTERIOR, SATURATED, CAPPED = 0, 1, 2
 

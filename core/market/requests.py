@@ -10,8 +10,6 @@ from ..scenario.scenario import Scenario
 from .pricing import first_limit_price
 from .supply import supply
 
-__all__: list[str] = []
-
 HOURLY_CORRELATION = 0.8
 # Training days draw their requests from this many further series.
 SPARE_SERIES = 4096

@@ -9,8 +9,6 @@ import numpy as np
 
 from ..jit import formula
 
-__all__: list[str] = []
-
 
 @formula
 def best_response(price_sum: Any, gamma: Any, least_kw: Any, most_kw: Any) -> Any:

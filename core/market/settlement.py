@@ -12,8 +12,6 @@ from .mechanism import Clearing, Mechanism
 from .pricing import CAPPED, INTERIOR, SATURATED
 from .rounds import Rounds, Terms, over_homes
 
-__all__: list[str] = []
-
 CHANNELS = ("gamma", "baseline", "range")
 BIDDING = ("consistent", "free")
 # A home may report from γ divided by this to γ multiplied by it.

@@ -10,8 +10,6 @@ import math
 from ..arrays import Floats
 from ..jit import summing_kernel, view_kernel
 
-__all__: list[str] = []
-
 
 @summing_kernel
 def piece(headroom_kw: Floats, gamma: Floats, price_sum: float) -> tuple[float, float]:

@@ -11,8 +11,6 @@ from .pricing import price_rounds
 from .rounds import Rounds, Terms
 from .rules import best_response
 
-__all__: list[str] = []
-
 
 def solve_prices(rounds: Rounds, terms: Terms) -> Floats:
     """Rows of s, μ − π, X, the regime and B, with a column a round."""

@@ -9,8 +9,6 @@ from .mechanism import Clearing, Mechanism
 from .rounds import Rounds, Terms
 from .rules import disutility
 
-__all__: list[str] = []
-
 
 @view_kernel
 def _accumulate(headroom_kw: Floats, gamma: Floats, order: Ints, sums: Floats) -> None:

@@ -7,8 +7,6 @@ from pydantic import Field, model_validator
 
 from .section import Section
 
-__all__: list[str] = []
-
 
 def _require_order(settings: Section, *names: str) -> None:
     """Refuse settings whose named values are not in rising order."""

@@ -16,8 +16,6 @@ from ..errors import InputError
 from .limits import MAX_SCENARIO_FILE_BYTES
 from .text import decode, read_bytes
 
-__all__: list[str] = []
-
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_PROBLEMS = 10

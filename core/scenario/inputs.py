@@ -18,8 +18,6 @@ from .sources import DEFAULT_TIMEZONE, KINDS, find_paths, find_zone, standard_of
 from .splits import day_of_typical_year
 from .synthetic import DEFAULT_YEAR
 
-__all__: list[str] = []
-
 
 def _date(seconds: int) -> dt.date:
     return EPOCH + dt.timedelta(days=int(seconds) // DAY_S)

@@ -2,8 +2,6 @@
 
 from ..errors import InputError
 
-__all__: list[str] = []
-
 MAX_HOMES = 10_000
 MAX_DAYS = 18_300
 """Fifty years."""

@@ -13,8 +13,6 @@ from .document import listing
 from .settings import HomeSettings
 from .text import folded
 
-__all__: list[str] = []
-
 _VARIETY_STREAM = 4
 
 # Each group of keys shares one log-uniform factor, between 1/spread and spread.

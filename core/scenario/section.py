@@ -2,8 +2,6 @@
 
 from pydantic import BaseModel, ConfigDict
 
-__all__: list[str] = []
-
 
 class Section(BaseModel):
     """Immutable settings that refuse unknown keys, wrong types, NaN and infinity."""

@@ -9,8 +9,6 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from .limits import require_values
 
-__all__: list[str] = []
-
 DAY_S = 86_400
 EPOCH = dt.date(1970, 1, 1)
 

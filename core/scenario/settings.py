@@ -9,8 +9,6 @@ from .limits import MAX_HOMES
 from .section import Section
 from .sources import DataSettings
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1
 
 

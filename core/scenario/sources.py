@@ -15,8 +15,6 @@ from ..errors import InputError
 from .limits import MAX_DAYS, MAX_FILES, YEARS
 from .section import Section
 
-__all__: list[str] = []
-
 DEFAULT_TIMEZONE = "America/Los_Angeles"
 KINDS = ("prices", "weather", "load")
 

@@ -7,8 +7,6 @@ import numpy as np
 
 from ..arrays import Ints
 
-__all__: list[str] = []
-
 SPLITS = ("train", "validation", "test", "all")
 _TRAIN, _VALIDATION, _TEST = range(3)
 

@@ -10,8 +10,6 @@ from .scenario import Scenario
 from .sources import KINDS
 from .splits import SPLITS, split_labels
 
-__all__: list[str] = []
-
 
 def summarise(scenario: Scenario) -> dict[str, Any]:
     """Its days, splits, inputs, ranges and homes, fit for JSON."""

@@ -13,8 +13,6 @@ import numpy as np
 
 from ..arrays import Floats
 
-__all__: list[str] = []
-
 DEFAULT_YEAR = 2021
 LOAD_COLUMNS = tuple(f"home_{number}" for number in range(1, 21))
 

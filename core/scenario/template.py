@@ -12,8 +12,6 @@ from .loading import default_homes
 from .settings import HomeSettings, MarketSettings, Settings
 from .sources import KINDS, DataSettings, Source
 
-__all__: list[str] = []
-
 _INTRODUCTION = """\
 # A flexmarket scenario. Every key is optional. A line that starts with # shows a default, or an
 # example where there is none: remove the # to set it. Check the file with `flexmarket inspect`.

@@ -1,3 +1,1 @@
 """Each role's actions, observations and rewards, written once for a batch of markets."""
-
-__all__: list[str] = []

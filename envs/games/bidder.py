@@ -11,8 +11,6 @@ from ...core.market.rules import best_response
 from .home import HomeGame, share_of
 from .options import HomeOptions
 
-__all__: list[str] = []
-
 
 @view_kernel
 def _to_shares(actions: Floats) -> None:

@@ -20,8 +20,6 @@ from ...core.market.rounds import Rounds
 from .fields import BOUND, Field, scale_factors
 from .options import Options
 
-__all__: list[str] = []
-
 Keys = NDArray[np.uint64]
 
 

@@ -27,8 +27,6 @@ from .fields import (
 from .game import Game
 from .options import HomeOptions
 
-__all__: list[str] = []
-
 _LOAD_SHARE = Field("load_share", 0.5, "P⁰ / B")
 _IS_TEMPERATURE = np.array([name.endswith("_c") for name in STATE_NAMES])
 _FEEDBACK_FIELDS = (

@@ -18,8 +18,6 @@ from .game import Game, Keys
 from .operator_view import OperatorView
 from .options import OperatorOptions
 
-__all__: list[str] = []
-
 HIDDEN_GAMMA_FACTOR = 3.0
 MARKUP_SCALE = 0.02
 # Actions reach these prices unless a scenario needs more, so a policy means the same in most.

@@ -9,8 +9,6 @@ from ...core.market.ledger import BASELINE, BID, HEADROOM, Totals
 from ...core.market.rules import best_response
 from .fields import MARKET_FIELDS, MARKET_SIZE, PRICE_SCALE, Field, scale_values, write_market
 
-__all__: list[str] = []
-
 _LOWEST_QUOTE, _QUOTES = 0.25, 5  # Supply is quoted at this price sum, and at its doublings.
 _SUPPLY_FIELDS = (
     Field("mean_response", 0.5, "the mean of 1/2γ, kW for each USD/kWh"),

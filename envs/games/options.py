@@ -11,8 +11,6 @@ from ...core.errors import InputError, require_choice
 from ...core.market.mechanism import Mechanism
 from ...core.market.settlement import BIDDING, CHANNELS
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Options:

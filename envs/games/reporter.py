@@ -15,8 +15,6 @@ from .fields import Field
 from .home import HomeGame, share_of
 from .options import ReporterOptions
 
-__all__: list[str] = []
-
 TRUTHFUL_ACTION = {"gamma": 0.0, "baseline": 0.0, "range": 1.0}
 _HELD_FIELDS = (
     Field("gamma_report_due", 1.0, "1 in the day's first round, whose report of γ is held"),

@@ -19,8 +19,6 @@ from .fields import (
     write_market,
 )
 
-__all__: list[str] = []
-
 _DEVICE_FIELDS = tuple(
     Field(name, 20.0 if name.endswith("_c") else 0.5, "0 without the device")
     for name in STATE_NAMES

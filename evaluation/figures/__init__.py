@@ -1,3 +1,1 @@
 """Figures, drawn with matplotlib's object interface so that no global state changes."""
-
-__all__: list[str] = []

@@ -15,8 +15,6 @@ from ..series import Series
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, plain, save_figure
 from .timeline import Timeline
 
-__all__: list[str] = []
-
 _COLOURS = {"pv": ORANGE, "battery": BLUE, "ev": GREEN, "heat_pump": RED}
 # Prices this many times their usual size would flatten all the others on a linear axis.
 _SPIKE = 20.0

@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 
 from ...core.files import atomic_path
 
-__all__: list[str] = []
-
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE = "#0072B2"
 ORANGE = "#E69F00"

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats
 from .style import GREY, legend_above, new_figure, time_axis
 
-__all__: list[str] = []
-
 MOST_DAYS_IN_FULL = 7
 """A longer span is drawn as daily means, beside its mean day."""
 

@@ -11,8 +11,6 @@ from ...core.arrays import Floats
 from ...core.market import Rounds
 from ...core.market.settlement import GAMMA_REPORT_FACTOR
 
-__all__: list[str] = []
-
 _BISECTIONS = 60
 
 

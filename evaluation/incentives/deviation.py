@@ -24,8 +24,6 @@ from ...core.market.settlement import (
     settle,
 )
 
-__all__: list[str] = []
-
 GAMMA, BASELINE, RANGE = range(3)
 TRUTH = np.array([0.0, 0.0, 1.0])
 LOWEST = np.array([-1.0, -1.0, 0.0])

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Line:

@@ -14,8 +14,6 @@ from .knots import knots
 from .results import Audit, Finding, WorstRound
 from .wording import LIES, listed
 
-__all__: list[str] = []
-
 _WIDTH, _HEIGHT = 5.2, 3.4
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"

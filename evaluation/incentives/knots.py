@@ -5,8 +5,6 @@ import numpy as np
 from ...core.arrays import Floats
 from .deviation import BASELINE, HIGHEST, LOWEST, RANGE, TRUTH, Deviation
 
-__all__: list[str] = []
-
 _GOLDEN = (5**0.5 - 1) / 2
 # A knot this near an end of the interval shows the slope there.
 _INSIDE = 1e-7

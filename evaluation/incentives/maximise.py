@@ -10,8 +10,6 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 
-__all__: list[str] = []
-
 _SPLIT = 4
 _NARROWEST = 1e-14
 

@@ -27,8 +27,6 @@ from .results import (
 from .sampling import HomeDays, spread_over
 from .search import best_lies
 
-__all__: list[str] = []
-
 MARKET_SIZES = (3, 10, 30, 100, 300, 1000)
 _SCALING_ROUNDS = 96
 _SCALING_EFFORT = replace(QUICK, line=Line(cells=16, beam=3, levels=7))

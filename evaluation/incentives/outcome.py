@@ -10,8 +10,6 @@ from ...core.market.allocation import cheapest_allocation
 from ...core.market.rules import disutility
 from .deviation import Game
 
-__all__: list[str] = []
-
 
 def ratio(top: float | None, bottom: float | None) -> float | None:
     """A quotient, or None where it has no meaning."""

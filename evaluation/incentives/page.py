@@ -13,8 +13,6 @@ from .figures import Drawing, scaling_drawings, utility_drawings
 from .policies import Distances, ReportScores
 from .results import NOT_FOUND, Audit
 
-__all__: list[str] = []
-
 JSON_FILE, TABLE_FILE, PAGE_FILE = "probe.json", "findings.csv", "probe.html"
 
 

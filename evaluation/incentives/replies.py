@@ -13,8 +13,6 @@ from .deviation import GAMMA, TRUTH, Deviation, Game, reports_of, seen_by, span_
 from .effort import PRECISE, QUICK, Effort
 from .search import best_lies
 
-__all__: list[str] = []
-
 METHODS = ("truth", "closed form", "numerical", "none found")
 TRUTHFUL, CLOSED_FORM, NUMERICAL, NONE_FOUND = range(4)
 

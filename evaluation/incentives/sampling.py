@@ -11,8 +11,6 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from .deviation import span_rows
 
-__all__: list[str] = []
-
 # Settling a round takes a time in proportion to its homes plus this many.
 _OVERHEAD_HOMES = 12
 # In units of that time: a year of three homes is searched whole, and anything larger is cut down

@@ -15,8 +15,6 @@ from .effort import QUICK, Effort, Line
 from .knots import knots
 from .maximise import along_line, best_of, by_simplex
 
-__all__: list[str] = []
-
 # Lies held in memory at once.
 _POINTS = 400_000
 

@@ -10,8 +10,6 @@ from .replies import TOLERANCE
 from .results import NOT_FOUND, PAYS, UNBOUNDED, Audit, Finding
 from .wording import listed, money, share
 
-__all__: list[str] = []
-
 _SHORT = {PAYS: "pays", UNBOUNDED: "unbounded", NOT_FOUND: "none found"}
 _BIDS = {
     "consistent": "Consistent bids, which follow the reports",

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from ..formatting import MISSING, counted, number, percent
 from .results import NOT_FOUND, UNBOUNDED, Audit, Finding
 
-__all__: list[str] = []
-
 CAVEAT = (
     "Every gain was found by search, so it is a lower bound. Where no profitable lie was found, "
     "that is not a proof that there is none."

@@ -1,3 +1,1 @@
 """Self-contained HTML reports."""
-
-__all__: list[str] = []

@@ -29,8 +29,6 @@ from ..formatting import is_share, score_heading
 from ..scores import SCORES
 from .study import Learner
 
-__all__: list[str] = []
-
 _WIDTH_INCHES = 5.2
 _REGIME_COLOURS = dict(zip(REGIMES, (BLUE, GREEN, RED), strict=True))
 # More dots than this add bytes and time, and nothing to see.

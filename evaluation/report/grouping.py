@@ -10,8 +10,6 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.scenario import Scenario
 
-__all__: list[str] = []
-
 Item = TypeVar("Item")
 
 

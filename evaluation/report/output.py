@@ -12,8 +12,6 @@ from ...core.files import write_csv, write_text
 from .study import Experiment, Learner
 from .verdict import verdict_of
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1
 _BREAKDOWNS = ("by_regime", "by_home", "by_day")
 JSON_FILE, PAGE_FILE = "evaluation.json", "report.html"

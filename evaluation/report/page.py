@@ -18,8 +18,6 @@ from matplotlib.figure import Figure
 from ...core.files import write_text
 from ..figures.style import render
 
-__all__: list[str] = []
-
 Tone = Literal["good", "mixed", "poor", "neutral"]
 
 # A figure up to this wide shares a row with its neighbour, and stays legible on a phone.

@@ -13,8 +13,6 @@ from .page import Block, Heading, Page, Picture, Section
 from .study import Experiment, Learner
 from .verdict import overall_verdict, verdict_of
 
-__all__: list[str] = []
-
 _MOST_HOMES_LISTED = 30
 _MOST_HOMES_DRAWN = 10
 

@@ -19,8 +19,6 @@ from ..scores import SCORES
 from ..statistics import Summary, interquartile_mean, summarise
 from .grouping import Run, by_policy, by_rounds, differences, scenario_name
 
-__all__: list[str] = []
-
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
 Scores = dict[str, float | None]
 

@@ -4,8 +4,6 @@ from ..formatting import score_amount, score_heading, score_label, score_text
 from .page import Table
 from .study import Experiment, Learner
 
-__all__: list[str] = []
-
 _HOME_SCORES = ("bill_usd_per_day", "utility_usd_per_day", "utility_over_reference_usd_per_day")
 
 

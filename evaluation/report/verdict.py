@@ -18,8 +18,6 @@ from .page import Tile, Tone, Verdict
 from .study import Experiment, Learner
 from .tables import main_scores, worst_days_text
 
-__all__: list[str] = []
-
 Finding = tuple[Tone, str]
 
 # The largest share that is called good, and the largest that is not called poor.

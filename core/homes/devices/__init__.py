@@ -5,8 +5,6 @@ from importlib import import_module
 from ...scenario.devices import Devices
 from ..device import Device
 
-__all__: list[str] = []
-
 DEVICES: dict[str, Device] = {
     name: import_module(f"{__name__}.{name}").DEVICE for name in Devices.model_fields
 }

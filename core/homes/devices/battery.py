@@ -4,8 +4,6 @@ from ...scenario.devices import BatterySettings
 from ..device import Conditions, Device
 from ..model import Steps
 
-__all__: list[str] = []
-
 
 def describe(battery: BatterySettings, conditions: Conditions, steps: Steps) -> float:
     hours = conditions.step_hours

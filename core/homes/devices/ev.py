@@ -7,8 +7,6 @@ from ..device import Conditions, Device
 from ..model import Steps
 from . import battery
 
-__all__: list[str] = []
-
 
 def describe(ev: EVSettings, conditions: Conditions, steps: Steps) -> float:
     battery.describe(ev, conditions, steps)

@@ -9,8 +9,6 @@ from ...scenario.devices import HeatPumpSettings
 from ..device import Conditions, Device, describe_thermal_mass
 from ..model import Steps
 
-__all__: list[str] = []
-
 
 def describe(pump: HeatPumpSettings, conditions: Conditions, steps: Steps) -> float:
     describe_thermal_mass(

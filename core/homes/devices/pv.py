@@ -4,8 +4,6 @@ from ...scenario.devices import PVSettings
 from ..device import Conditions, Device
 from ..model import Steps
 
-__all__: list[str] = []
-
 
 def describe(pv: PVSettings, conditions: Conditions, steps: Steps) -> float:
     steps["ceiling_kw"] = steps["ideal_kw"] = pv.peak_kw * conditions.pv_fraction

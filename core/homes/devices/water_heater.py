@@ -10,8 +10,6 @@ from ...scenario.devices import WaterHeaterSettings
 from ..device import Conditions, Device, describe_thermal_mass
 from ..model import Steps
 
-__all__: list[str] = []
-
 _KWH_PER_LITRE_C = 4.186 / 3600
 
 

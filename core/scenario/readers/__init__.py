@@ -2,5 +2,3 @@
 
 from .reading import read_input as read_input
 from .reading import scenario_columns as scenario_columns
-
-__all__: list[str] = []

@@ -17,8 +17,6 @@ from .time_columns import TimeColumns
 from .units import unit_in
 from .words import FRACTION, NUMBER
 
-__all__: list[str] = []
-
 _INDEX = r"^(index|idx|level 0|row|row id|#|no\.?|nr\.?|id)$"
 _NODE = (
     r"^(p?node|location|loc|zone|hub|area|region|bidding zone|price ?area|settlement ?point|"

@@ -22,8 +22,6 @@ from ..text import decode, folded, read_bytes
 from .delimited import read_delimited
 from .table import HEAD_ROWS, Table, find_header, make_table, tidy
 
-__all__: list[str] = []
-
 _DAY_ZERO = dt.datetime(1899, 12, 31)
 
 

@@ -16,8 +16,6 @@ from ..limits import require_shape
 from .table import HEAD_ROWS, Table, count_readable_cells, find_header, flags, make_table
 from .words import is_date, is_number
 
-__all__: list[str] = []
-
 _DELIMITERS = ("\t", ";", "|", ",")  # A comma comes last, since it may be the decimal mark.
 _HEAD_CHARACTERS = 4_000_000
 

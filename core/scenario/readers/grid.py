@@ -14,8 +14,6 @@ from .table import Table
 from .times import Times
 from .zones import wall_offsets
 
-__all__: list[str] = []
-
 _LONGEST_STEP_S = 3 * 3600
 
 

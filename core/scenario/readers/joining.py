@@ -13,8 +13,6 @@ from ..document import listing
 from ..limits import require_values
 from ..series import Series, moment
 
-__all__: list[str] = []
-
 
 def _names(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> list[list[str]]:
     """The column that each column of each file belongs to."""

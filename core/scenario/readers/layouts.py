@@ -17,8 +17,6 @@ from .table import Table
 from .words import DATE, is_number
 from .zones import fixed_zone, zone_named_in
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Layout:

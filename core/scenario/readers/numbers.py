@@ -12,8 +12,6 @@ from ...errors import InputError
 from .table import Table, flags
 from .words import MISSING, NUMBER
 
-__all__: list[str] = []
-
 _SIGNS_AND_DIGITS = r"^[-+−–(' ]+|[-+−(]*[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?[-) ]*"
 
 

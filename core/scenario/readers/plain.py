@@ -11,8 +11,6 @@ from ...files import write_csv
 from ..series import Series, describe_interval, moment, runs
 from .zones import iso_times
 
-__all__: list[str] = []
-
 _MOST_GAPS = 100
 
 

@@ -15,8 +15,6 @@ from .numbers import read_numbers, unit_in_cells
 from .table import Table, distinct
 from .units import EXAMPLES, Unit, currency_in, unit_in
 
-__all__: list[str] = []
-
 _NO_READING = (-9999.0, -99999.0, -9999.9, -9900.0)
 _POSSIBLE = {"temperature": (-90, 60), "pv_fraction": (-0.05, 1.25), "irradiance": (-50, 2000)}
 

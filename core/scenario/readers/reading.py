@@ -32,8 +32,6 @@ from .times import Times, read_times
 from .units import Unit, without_unit
 from .unpivot import unpivot_hours
 
-__all__: list[str] = []
-
 
 def read_input(
     content: Any, kind: str, source: Source, timezone: str | None, *, assume_zone: bool = False

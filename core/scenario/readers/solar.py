@@ -9,8 +9,6 @@ from ...errors import InputError
 from ..series import Place, Series
 from ..sources import WeatherSource
 
-__all__: list[str] = []
-
 _POWER_PER_C = -0.0037
 _INVERTER_EFFICIENCY = 0.96
 

@@ -17,8 +17,6 @@ from .table import Table, distinct, flags
 from .words import MONTHS
 from .zones import offset_of
 
-__all__: list[str] = []
-
 _CLOCK = re.compile(
     r"[t ,]*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\b\.?)? ?(?:uhr|h$)?(.*)"
 )

@@ -18,8 +18,6 @@ from ..text import folded
 from .words import MISSING, TIME_WORD, is_date, is_number
 from .zones import iso_times, stored_zone
 
-__all__: list[str] = []
-
 HEAD_ROWS = 300
 """The header must lie within this many rows of the top."""
 

@@ -17,8 +17,6 @@ from .units import unit_in
 from .words import CLOCK, DATE, FRACTION, TIME_WORD
 from .zones import zone_named_in
 
-__all__: list[str] = []
-
 # A short word counts only at either end of a header: "Time converted to UTC" marks no end.
 _WORD = r"^({0})\b|\b({0})( ?[(\[].*)?$"
 _START = "start|begin|" + _WORD.format("from|von|ab|hb|d[eé]but|inicio|van")

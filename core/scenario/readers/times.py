@@ -22,8 +22,6 @@ from .table import Table, distinct, flags
 from .time_columns import TimeColumns, marks_of
 from .zones import fixed_zone, is_utc, offset_of, stored_zone, zone_named_in
 
-__all__: list[str] = []
-
 
 @dataclass
 class Times:

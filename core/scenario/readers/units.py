@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from ..text import folded
 
-__all__: list[str] = []
-
 _CODES = (
     "usd eur gbp chf cad aud nzd jpy cny inr krw sgd sek nok dkk isk pln czk huf ron bgn uah brl "
     "mxn clp zar"

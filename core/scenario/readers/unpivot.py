@@ -9,8 +9,6 @@ import pyarrow as pa
 from .table import Table
 from .words import DATE
 
-__all__: list[str] = []
-
 _TIME_OF_DAY = re.compile(
     r"(h[eb]|h|hr|hour|hour ending|hour beginning)? ?(\d\d?(:\d\d.*| ?[ap]m)?)"
 )

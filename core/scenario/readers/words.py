@@ -2,8 +2,6 @@
 
 import re
 
-__all__: list[str] = []
-
 TIME_WORD = re.compile(
     r"(?<!real.)time|date|datum|stamp|zeit|heure|fecha|\b(mtu|year|month|day(?!.ahead)|hours?|"
     r"hr|mo|dy|he|hora|ora|stunde|period|interval|start|end|begin|from|utc|gmt|epoch|unix|ts|dt|data|tijd)\b"

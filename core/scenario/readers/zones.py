@@ -12,8 +12,6 @@ from ...arrays import Ints
 from ..series import DAY_S, moment
 from ..sources import find_zone
 
-__all__: list[str] = []
-
 _FIXED_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1},
     **{"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7},
