@@ -29,6 +29,8 @@ class Score(NamedTuple):
 
 _SHARE, _PRICE, _MONEY = "share", "USD/kWh", "USD/day"
 SCORES = {
+    "flexibility_error": Score("Flexibility error", _SHARE, "lower"),
+    "imbalance_error": Score("Imbalance error", _SHARE, "lower"),
     "tracking_error": Score("Tracking error", _SHARE, "lower"),
     "budget_imbalance": Score("Budget imbalance", _SHARE, "lower"),
     "bidding_regret": Score("Bidding regret", _SHARE, "lower"),
@@ -76,7 +78,12 @@ def market_terms(game: Game, played: Playthrough, ideal: Settlement) -> dict[str
     margin_usd = game.days.terms.margin * totals["flexibility_kw"] * step_hours
     cost_usd = (energy_price + flex_price) * truth.request_kw * step_hours
     moved_kw = by_home[BID] - truth.baseline_kw
+    ideal_kw = ideal.flexibility_kw.sum(axis=1)
     return {
+        "flexibility_error": Term(np.abs(moved_kw.sum(axis=1) - ideal_kw), ideal_kw),
+        "imbalance_error": Term(
+            np.abs(totals["imbalance_usd"] + margin_usd), ideal.income.sum(axis=1) * step_hours
+        ),
         "tracking_error": Term(missed_kw * ~capped, truth.request_kw * ~capped),
         "budget_imbalance": Term(
             np.abs(totals["imbalance_usd"] + margin_usd) * ~capped, cost_usd * ~capped
