@@ -43,6 +43,7 @@ class Evaluation:
     def __init__(self, env: Any, played: Playthrough, reference: Playthrough | None) -> None:
         game = game_of(env)
         self.role, self.scenario, self.split = game.role, game.scenario.name, game.split
+        self.scenario_fingerprint = game.scenario.fingerprint
         self.options: dict[str, Any] = innermost(env).options
         if self.options.get("mechanism") is not None:
             self.options["mechanism"] = game.mechanism.name
@@ -66,7 +67,7 @@ class Evaluation:
 
     def _headline(self) -> tuple[str, ...]:
         if self.role == "operator":
-            return ("tracking_error", "budget_imbalance")
+            return ("flexibility_error", "imbalance_error")
         own = "bidding_regret" if self.role == "bidder" else "misreport_gain_usd_per_day"
         names = ("utility_over_reference_usd_per_day",) * self.options["feedback"] + (own,)
         return tuple(n for n in names if n in self.scores) or ("utility_usd_per_day",)
@@ -182,6 +183,7 @@ class Evaluation:
         return {
             "role": self.role,
             "scenario": self.scenario,
+            "scenario_fingerprint": self.scenario_fingerprint,
             "split": self.split,
             "days": len(self._played.days),
             "options": self.options,
