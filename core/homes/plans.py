@@ -22,6 +22,9 @@ class Plans:
 
     baseline_kw: Floats
     headroom_kw: Floats
+    """How far a home can raise its injection above its baseline."""
+    footroom_kw: Floats
+    """How far it can lower it. Under the paper's objective the two are equal."""
     columns: dict[str, Floats]
     """The devices' columns of `homes.csv`. States are at the end of the step."""
     objective: Floats
@@ -47,7 +50,7 @@ def _add_devices(plans: Plans, rows: slice, h: int, home: Home, solved: list[Sol
     power_kw = np.array([solution.power_kw for solution in solved])
     states, flex_kw = follow(steps, start, power_kw)
     plans.baseline_kw[rows, :, h] += power_kw.sum(axis=1)
-    plans.headroom_kw[rows, :, h] = flex_kw.sum(axis=1)
+    plans.headroom_kw[rows, :, h] = plans.footroom_kw[rows, :, h] = flex_kw.sum(axis=1)
     for d, name in enumerate(names):
         own = device_columns(name, steps[:, d], power_kw[:, d], flex_kw[:, d], states[:, d])
         for column, values in own.items():
@@ -84,6 +87,7 @@ def plan_days(
     plans = Plans(
         baseline_kw=np.empty(shape),
         headroom_kw=np.empty(shape),
+        footroom_kw=np.empty(shape),
         columns=empty_columns(shape),
         objective=np.empty(by_day),
         gap=np.empty(by_day),

@@ -18,12 +18,18 @@ class MarketSettings(Section):
     max_markup: float = Field(
         2.0, gt=0, allow_inf_nan=True, description="Cap on |μ − π| in USD/kWh; inf lifts it"
     )
-    request: Literal["headroom", "interior"] = Field(
-        "headroom", description='"interior" keeps requests so small that no home reaches its limit'
+    request: Literal["headroom", "interior", "two_way"] = Field(
+        "headroom",
+        description='"interior" keeps every home below its limit; "two_way" asks down as well',
     )
     request_min: float = Field(0.1, ge=0, le=1, description="Least share of the headroom asked for")
     request_max: float = Field(0.9, ge=0, le=1, description="Largest share asked for")
-    mechanism: str = Field("uniform", description="uniform, personalised, vcg or a registered name")
+    request_kw_per_home: float = Field(
+        2.0, gt=0, description='The largest "two_way" request either way, kW for each home'
+    )
+    mechanism: str = Field(
+        "uniform", description="uniform, personalised, vcg, pay_as_cleared or a registered name"
+    )
     margin: float = Field(0.0, ge=0, description="The operator's profit, USD/kWh of flexibility")
     backstop_price: float = Field(10.0, gt=0, description="Cost of a shortfall under vcg, USD/kWh")
     shortfall_price: float = Field(

@@ -168,11 +168,18 @@ def test_homes_without_devices_live_through_a_day(scenario_of):
 def test_copies_go_their_own_way(scenario_of):
     live = LiveHomes(scenario_of(), [0])
     live_through(live, np.ones(5))
-    copies = copy.deepcopy(live), pickle.loads(pickle.dumps(live))
-    live_through(copy.deepcopy(live), -np.ones(5))
+    copies = live.copy(), copy.deepcopy(live), pickle.loads(pickle.dumps(live))
+    live_through(live.copy(), -np.ones(5))
     expected = live_through(live, np.full(19, 0.5))
     for other in copies:
         np.testing.assert_equal(live_through(other, np.full(19, 0.5)), expected)
+
+
+def test_a_day_starts_the_same_after_it_was_lived_through(scenario_of):
+    scenario, shares = scenario_of(days=2, horizon_steps=3), np.linspace(-1, 1, 24)
+    first = live_through(LiveHomes(scenario, [1]), shares)
+    live_through(LiveHomes(scenario, [0, 1]), -shares)
+    np.testing.assert_equal(live_through(LiveHomes(scenario, [1]), shares), first)
 
 
 def test_impossible_deliveries_are_refused_and_change_nothing(scenario_of):
