@@ -1,7 +1,6 @@
 """`flexmarket demo`: simulate, train an operator, score it, probe incentives, and report."""
 
 import itertools
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -33,9 +32,11 @@ def demo(
     from ..core.scenario import load_scenario
     from ..core.simulation import simulate
     from ..envs import make_env
-    from ..evaluation.figures.simulation import save_simulation_figures
-    from ..evaluation.figures.style import save_figure
-    from ..evaluation.report import figures, output, sections, study
+    from ..evaluation.auditing import quick_audits
+    from ..evaluation.experiments import score_runs
+    from ..evaluation.report import run_figures, run_files, run_page
+    from ..evaluation.report.simulation_figures import save_simulation_figures
+    from ..evaluation.report.style import save_figure
     from ..training import train
     from ..training.extras import require_extra
     from .simulate import print_summary
@@ -44,7 +45,7 @@ def demo(
     require_extra("train")
     loaded = load_scenario(scenario)
     make_env("operator", scenario=loaded, split="test")
-    folder = _chosen_folder(out, overwrite, (_SIMULATION, _RUN, _OVERVIEW, *output.FILES))
+    folder = _chosen_folder(out, overwrite, (_SIMULATION, _RUN, _OVERVIEW, *run_files.FILES))
 
     _stage("1/4 Simulating a day at the equilibrium")
     with shared.progress("Planning home-days", len(loaded.homes)) as advance:
@@ -66,21 +67,21 @@ def demo(
     )
 
     _stage("3/4 Scoring it on the test days")
-    experiments = study.score_runs([run], "test", None, shared.progress)
-    output.write_tables(experiments, folder)
-    save_figure(figures.overview_figure(experiments[0].learners[0]), folder / _OVERVIEW)
+    experiments = score_runs([run], "test", None, shared.progress)
+    run_files.write_tables(experiments, folder)
+    save_figure(run_figures.overview_figure(experiments[0].policies[0]), folder / _OVERVIEW)
     print_experiments(experiments, in_full=False)
 
     _stage("4/4 Probing whether a home gains by lying")
     with shared.err.status("Searching for lies, and writing the report"):
-        audits = sections.brief_audits(experiments)
-        page = sections.evaluation_page(experiments, audits, simulation)
-        path = page.write(folder / output.PAGE_FILE)
+        audits = quick_audits(experiments)
+        page = run_page.evaluation_page(experiments, audits, simulation)
+        path = page.write(folder / run_files.PAGE_FILE)
     shared.out.print(audits[0].headline)
     shared.out.print(f"\nThe report: {path}", style="bold", soft_wrap=True)
     shared.out.print(
-        f"Every score: flexmarket evaluate {shlex.quote(str(run.folder))}\n"
-        f"The full audit: flexmarket probe {shlex.quote(scenario)}",
+        f"Every score: {shared.command_line('evaluate', run.folder)}\n"
+        f"The full audit: {shared.command_line('probe', scenario)}",
         soft_wrap=True,
     )
 

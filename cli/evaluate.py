@@ -10,8 +10,8 @@ from ..core.errors import InputError, require_choice
 from . import shared
 
 if TYPE_CHECKING:
+    from ..evaluation.experiments import Experiment
     from ..evaluation.report.page import Table
-    from ..evaluation.report.study import Experiment
 
 
 _MOST_HOMES_PRINTED = 10
@@ -49,7 +49,8 @@ def evaluate(
     """Score runs against the reference and the simple baselines, on the same rounds."""
     from ..core.scenario import load_scenario
     from ..core.scenario.splits import SPLITS
-    from ..evaluation.report import output, study
+    from ..evaluation.experiments import score_runs
+    from ..evaluation.report import run_files
     from ..training import open_run
 
     require_choice("--split", split, SPLITS)
@@ -61,20 +62,21 @@ def evaluate(
     if out is not None:
         require_folder(out)
 
-    experiments = study.score_runs(opened, split, other, shared.progress)
+    experiments = score_runs(opened, split, other, shared.progress)
     if out is not None:
-        from ..evaluation.report.sections import brief_audits, evaluation_page
+        from ..evaluation.auditing import quick_audits
+        from ..evaluation.report.run_page import evaluation_page
 
         with shared.err.status("Writing the report"):
-            output.write_tables(experiments, out)
-            evaluation_page(experiments, brief_audits(experiments)).write(out / output.PAGE_FILE)
+            run_files.write_tables(experiments, out)
+            evaluation_page(experiments, quick_audits(experiments)).write(out / run_files.PAGE_FILE)
     if as_json:
-        shared.print_json(output.as_document(experiments))
+        shared.print_json(run_files.as_document(experiments))
     else:
         print_experiments(experiments, in_full=True)
     if out is not None:
         shared.err.print(
-            f"Wrote {out / output.PAGE_FILE}, with JSON and CSV files.", soft_wrap=True
+            f"Wrote {out / run_files.PAGE_FILE}, with JSON and CSV files.", soft_wrap=True
         )
 
 
@@ -86,24 +88,24 @@ def require_folder(out: Path) -> None:
 
 def print_experiments(experiments: Sequence["Experiment"], in_full: bool) -> None:
     """Print verdicts and main scores; in full, also each policy's other scores and its homes."""
-    from ..evaluation.report import tables
-    from ..evaluation.report.verdict import verdict_of
+    from ..evaluation.report import run_tables as tables
+    from ..evaluation.report.run_verdict import verdict_of
 
     for experiment in experiments:
         shared.out.print(f"\n{experiment.title}: {experiment.extent}", style="bold")
-        for learner in experiment.learners:
-            verdict = verdict_of(experiment, learner)
-            name = f"{learner.name}: " * (len(experiment.learners) > 1)
+        for policy in experiment.policies:
+            verdict = verdict_of(experiment, policy)
+            name = f"{policy.name}: " * (len(experiment.policies) > 1)
             shared.out.print(f"\n{name}{verdict.headline}", style=f"bold {_COLOURS[verdict.tone]}")
             shared.out.print("\n".join(verdict.details))
         _print_table(tables.policies_table(experiment))
-        for learner in experiment.learners if in_full else ():
-            _print_table(tables.scores_table(experiment, learner))
-            _print_table(tables.homes_table(experiment, learner, _MOST_HOMES_PRINTED))
+        for policy in experiment.policies if in_full else ():
+            _print_table(tables.scores_table(experiment, policy))
+            _print_table(tables.homes_table(experiment, policy, _MOST_HOMES_PRINTED))
 
 
 def _print_table(table: "Table") -> None:
-    from ..evaluation.comparison import terminal_table
+    from ..evaluation.report.text_tables import terminal_table
 
     shared.out.print(f"\n{table.caption}", style="italic")
     shared.out.print(terminal_table(table.header, table.rows, table.text_columns))

@@ -12,7 +12,7 @@ from . import shared
 
 if TYPE_CHECKING:
     from ..core.market import Mechanism
-    from ..evaluation.incentives import Audit
+    from ..evaluation.auditing import Audit
 
 
 def probe(
@@ -65,7 +65,7 @@ def probe(
 ) -> None:
     """Search for the lies that pay a home most, under each mechanism."""
     from ..core.scenario import load_scenario
-    from ..evaluation.incentives import audit
+    from ..evaluation.auditing import audit
     from .evaluate import require_folder
 
     mechanisms = [_mechanism(name) for name in dict.fromkeys(mechanism)] if mechanism else None
@@ -118,8 +118,9 @@ def _mechanism(name: str) -> "str | Mechanism":
 
 
 def _print_audit(audit: "Audit", nash: bool) -> None:
-    from ..evaluation.comparison import terminal_table
-    from ..evaluation.incentives import tables, wording
+    from ..evaluation.report import audit_tables as tables
+    from ..evaluation.report import audit_wording as wording
+    from ..evaluation.report.text_tables import terminal_table
 
     shared.out.print(wording.scope(audit))
     for table in (

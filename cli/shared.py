@@ -1,6 +1,9 @@
 """What the commands have in common: consoles, progress bars, JSON and `key=value` settings."""
 
 import json
+import platform
+import re
+import shlex
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -33,6 +36,21 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
 def print_json(document: Any) -> None:
     """Print strict JSON on standard output."""
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def command_line(*words: object) -> str:
+    """`flexmarket` and these words, quoted so that this system's shell reads them as they are."""
+    quote = _quoted_for_windows if platform.system() == "Windows" else shlex.quote
+    return " ".join(["flexmarket", *(quote(str(word)) for word in words)])
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Double quotes are the only kind that both cmd.exe and PowerShell know."""
+    if re.fullmatch(r"[\w.:/\\-]+", word):
+        return word
+    # Backslashes are plain, except before a quote: there they are doubled.
+    escaped = re.sub(r'(\\*)"', r'\1\1\\"', word)
+    return '"' + re.sub(r"(\\+)$", r"\1\1", escaped) + '"'
 
 
 def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:

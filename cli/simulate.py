@@ -61,8 +61,8 @@ def simulate(
     from ..core.files import write_csv
     from ..core.market.mechanism import find_mechanism
     from ..core.scenario import load_scenario
-    from ..evaluation.figures.simulation import save_simulation_figures
     from ..evaluation.findings import paper_findings
+    from ..evaluation.report.simulation_figures import save_simulation_figures
     from ..evaluation.simulation_summary import summarise
     from ..training.cluster import connect
 
@@ -114,7 +114,7 @@ def simulate(
 
 def print_summary(simulation: "Simulation") -> None:
     """Say what was run, and how the market and the homes fared."""
-    from ..evaluation.formatting import counted
+    from ..evaluation.report.formatting import counted
     from ..evaluation.simulation_summary import summarise
 
     scenario, summary = simulation.scenario, summarise(simulation)
@@ -142,7 +142,7 @@ def print_summary(simulation: "Simulation") -> None:
 
 
 def _market_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.formatting import counted, number
+    from ..evaluation.report.formatting import counted, number
 
     yield "Rounds", ", ".join(f"{count:,} {regime}" for regime, count in summary.regimes.items())
     asked = f"{number(summary.requested_kwh)} kWh requested"
@@ -158,7 +158,7 @@ def _market_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
 
 
 def _home_rows(simulation: "Simulation", summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.formatting import number
+    from ..evaluation.report.formatting import number
 
     yield "Discomfort", f"{number(summary.discomfort_hours)} home-hours outside temperature limits"
     yield "Missed charge", f"{number(summary.missed_charge_kwh)} kWh at midnight, as planned"
@@ -174,7 +174,7 @@ def _home_rows(simulation: "Simulation", summary: "SimulationSummary") -> Iterat
 
 
 def _paper_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.formatting import counted, number, percent
+    from ..evaluation.report.formatting import counted, number, percent
 
     paper = summary.paper
     yield (
@@ -198,9 +198,9 @@ def _paper_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
 
 
 def _print_findings(tested: "pd.DataFrame") -> None:
-    from ..evaluation.comparison import terminal_table
     from ..evaluation.findings import FINDINGS
-    from ..evaluation.formatting import number
+    from ..evaluation.report.formatting import number
+    from ..evaluation.report.text_tables import terminal_table
 
     days = tested["date"].nunique()
     rows = []

@@ -1,21 +1,12 @@
 """Scores, statistics and probes of incentive compatibility."""
 
+from .auditing import Audit, ReportScores, audit, score_reports
 from .comparison import Comparison, compare
 from .evaluation import Evaluation, evaluate, evaluate_baselines
 from .findings import paper_findings
-from .incentives import (
-    Audit,
-    Misreport,
-    NashConv,
-    NashReports,
-    ReportScores,
-    audit,
-    best_misreport,
-    misreport_gain,
-    nash_conv,
-    nash_reports,
-    score_reports,
-)
+from .incentives.misreport import Misreport, best_misreport, misreport_gain
+from .incentives.nash import NashReports, nash_reports
+from .incentives.policies import NashConv, nash_conv
 from .scores import SCORES
 
 __all__ = [

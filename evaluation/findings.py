@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats
 from ..core.simulation import Simulation
-from .series import Series
+from .simulated_days import SimulatedDays
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,13 +25,13 @@ LEAST_PV_SHARE = 0.5
 ROOM_F, ROOM_TOLERANCE_F = 70.0, 2.0
 
 
-class Finding(NamedTuple):
+class PaperClaim(NamedTuple):
     """A claim, the number that decides it on a day, and the values of that number that pass."""
 
     claim: str
     measure: str
     needs: str
-    value: Callable[[Series], Floats]
+    value: Callable[[SimulatedDays], Floats]
     passes: Callable[[Floats], Bools]
     device: str | None = None
     """The finding says nothing about a market in which no home has this device."""
@@ -46,29 +46,29 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
 
 
-def _least_net_load_kw(series: Series) -> Floats:
-    return -series.market("baseline_kw").max(axis=1)
+def _least_net_load_kw(days: SimulatedDays) -> Floats:
+    return -days.market("baseline_kw").max(axis=1)
 
 
-def _hour_of_least_net_load(series: Series) -> Floats:
-    hourly_kw = series.market("baseline_kw").reshape(len(series.dates), 24, -1).mean(axis=2)
+def _hour_of_least_net_load(days: SimulatedDays) -> Floats:
+    hourly_kw = days.market("baseline_kw").reshape(len(days.dates), 24, -1).mean(axis=2)
     return hourly_kw.argmax(axis=1).astype(np.float64)
 
 
-def _largest_miss_kw(series: Series) -> Floats:
-    return np.abs(series.market("cleared_kw") - series.market("setpoint_kw")).max(axis=1)
+def _largest_miss_kw(days: SimulatedDays) -> Floats:
+    return np.abs(days.market("cleared_kw") - days.market("setpoint_kw")).max(axis=1)
 
 
-def _least_price(series: Series) -> Floats:
-    return np.minimum(series.market("energy_price"), series.market("flex_price")).min(axis=1)
+def _least_price(days: SimulatedDays) -> Floats:
+    return np.minimum(days.market("energy_price"), days.market("flex_price")).min(axis=1)
 
 
-def _tenfold(claim: str, column: str) -> Finding:
-    def multiple(series: Series) -> Floats:
-        return _ratio(series.market(column).mean(axis=1), series.market("lem_price").mean(axis=1))
+def _tenfold(claim: str, column: str) -> PaperClaim:
+    def multiple(days: SimulatedDays) -> Floats:
+        return _ratio(days.market(column).mean(axis=1), days.market("lem_price").mean(axis=1))
 
     low, high = TENFOLD
-    return Finding(
+    return PaperClaim(
         claim,
         "ratio of the means",
         f"{low:g} to {high:g}",
@@ -77,44 +77,44 @@ def _tenfold(claim: str, column: str) -> Finding:
     )
 
 
-def _share_charged_from_pv(series: Series) -> Floats:
+def _share_charged_from_pv(days: SimulatedDays) -> Floats:
     """Of the batteries' charging, the share that their own home's PV covers in the same step."""
-    charging_kw = np.maximum(-series.homes("battery_kw"), 0.0)
-    covered_kw = np.minimum(charging_kw, series.homes("pv_kw"))
+    charging_kw = np.maximum(-days.homes("battery_kw"), 0.0)
+    covered_kw = np.minimum(charging_kw, days.homes("pv_kw"))
     return _ratio(covered_kw.sum(axis=(1, 2)), charging_kw.sum(axis=(1, 2)))
 
 
-def _largest_power_away_kw(series: Series) -> Floats:
-    never = np.zeros(len(series.hours), bool)
-    away = np.array([series.away(home.ev) if home.ev else never for home in series.scenario.homes])
-    reach_kw = np.abs(series.homes("ev_kw")) + series.homes("ev_flex_kw")
+def _largest_power_away_kw(days: SimulatedDays) -> Floats:
+    never = np.zeros(len(days.hours), bool)
+    away = np.array([days.away(home.ev) if home.ev else never for home in days.scenario.homes])
+    reach_kw = np.abs(days.homes("ev_kw")) + days.homes("ev_flex_kw")
     return (reach_kw * away.T).max(axis=(1, 2))
 
 
-def _furthest_room_f(series: Series) -> Floats:
-    indoor_c = series.homes("indoor_c")[..., series.owners("heat_pump")]
+def _furthest_room_f(days: SimulatedDays) -> Floats:
+    indoor_c = days.homes("indoor_c")[..., days.owners("heat_pump")]
     return np.abs(fahrenheit(indoor_c) - ROOM_F).max(axis=(1, 2))
 
 
 FINDINGS = {
-    "net_load": Finding(
+    "net_load": PaperClaim(
         "A net load all day", "least net load, kW", "above 0", _least_net_load_kw, lambda kw: kw > 0
     ),
-    "midday": Finding(
+    "midday": PaperClaim(
         "The net load is least around midday",
         "start of the lowest hour",
         f"{MIDDAY_HOURS[0]} to {MIDDAY_HOURS[1] - 1}",
         _hour_of_least_net_load,
         lambda hour: (MIDDAY_HOURS[0] <= hour) & (hour < MIDDAY_HOURS[1]),
     ),
-    "tracked": Finding(
+    "tracked": PaperClaim(
         "The setpoint is tracked",
         "largest miss, kW",
         "0",
         _largest_miss_kw,
         lambda kw: kw <= TOLERANCE_KW,
     ),
-    "positive_prices": Finding(
+    "positive_prices": PaperClaim(
         "Both prices are positive",
         "least price, USD/kWh",
         "above 0",
@@ -125,7 +125,7 @@ FINDINGS = {
         "Energy costs about ten times the upper price", "energy_price"
     ),
     "flex_price_tenfold": _tenfold("Flexibility earns about ten times it", "flex_price"),
-    "battery_from_pv": Finding(
+    "battery_from_pv": PaperClaim(
         "Batteries charge from PV",
         "share that PV covers",
         f"above {LEAST_PV_SHARE:g}",
@@ -133,7 +133,7 @@ FINDINGS = {
         lambda share: share > LEAST_PV_SHARE,
         "battery",
     ),
-    "ev_idle": Finding(
+    "ev_idle": PaperClaim(
         "EVs are idle while away",
         "largest power, kW",
         "0",
@@ -141,7 +141,7 @@ FINDINGS = {
         lambda kw: kw <= TOLERANCE_KW,
         "ev",
     ),
-    "room": Finding(
+    "room": PaperClaim(
         f"Rooms stay near {ROOM_F:g} °F",
         "furthest off, °F",
         f"up to {ROOM_TOLERANCE_F:g}",
@@ -161,11 +161,11 @@ def paper_findings(simulation: Simulation) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    series = Series(simulation)
+    days = SimulatedDays(simulation)
     tables = []
     for name, finding in FINDINGS.items():
-        if finding.device is None or series.owners(finding.device):
-            value = finding.value(series)
+        if finding.device is None or days.owners(finding.device):
+            value = finding.value(days)
             columns = {"finding": name, "value": value, "holds": finding.passes(value)}
-            tables.append(pd.DataFrame({"date": series.dates} | columns))
+            tables.append(pd.DataFrame({"date": days.dates} | columns))
     return pd.concat(tables, ignore_index=True)

@@ -10,7 +10,7 @@ from ..core.market.pricing import REGIMES
 from ..core.market.rules import best_response
 from ..core.simulation import Simulation
 from .findings import TOLERANCE_KW
-from .series import Series
+from .simulated_days import SimulatedDays
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,12 @@ class SimulationSummary:
     paper: PaperCheck
 
 
-def _rounds(series: Series) -> Rounds:
+def _rounds(days: SimulatedDays) -> Rounds:
     baseline_kw, upper_kw, gamma = (
-        series.homes(column).reshape(-1, len(series.scenario.homes))
+        days.homes(column).reshape(-1, len(days.scenario.homes))
         for column in ("baseline_kw", "upper_kw", "gamma")
     )
-    request_kw, lem_price = series.market("request_kw"), series.market("lem_price")
+    request_kw, lem_price = days.market("request_kw"), days.market("lem_price")
     return Rounds(baseline_kw, upper_kw - baseline_kw, gamma, request_kw.ravel(), lem_price.ravel())
 
 
@@ -85,12 +85,12 @@ def check_paper(rounds: Rounds) -> PaperCheck:
 
 def summarise(simulation: Simulation) -> SimulationSummary:
     """Count and add up a simulation's tables."""
-    market, plans, series = simulation.market, simulation.plans, Series(simulation)
+    market, plans, days = simulation.market, simulation.plans, SimulatedDays(simulation)
     hours = simulation.scenario.step_hours
     miss_kw = (market["cleared_kw"] - market["setpoint_kw"]).abs()
     missed = miss_kw > TOLERANCE_KW
     prices = ("energy_price", "flex_price", "lem_price")
-    owing = "shortfall_usd" in series
+    owing = "shortfall_usd" in days
     return SimulationSummary(
         rounds=len(market),
         regimes={regime: int((market["regime"] == regime).sum()) for regime in REGIMES},
@@ -103,8 +103,8 @@ def summarise(simulation: Simulation) -> SimulationSummary:
         largest_imbalance_usd=float(market["imbalance_usd"].abs().max()),
         discomfort_hours=float(plans["discomfort_hours"].sum()),
         missed_charge_kwh=float(plans["missed_charge_kwh"].sum()),
-        shortfall_usd=float(series.homes("shortfall_usd").sum()) if owing else None,
+        shortfall_usd=float(days.homes("shortfall_usd").sum()) if owing else None,
         plan_statuses={name: int(count) for name, count in plans["status"].value_counts().items()},
         largest_gap=float(plans["gap"].max()) if np.isfinite(plans["gap"]).all() else None,
-        paper=check_paper(_rounds(series)),
+        paper=check_paper(_rounds(days)),
     )

@@ -24,7 +24,7 @@ from ...core.market.settlement import (
     settle,
 )
 
-GAMMA, BASELINE, RANGE = range(3)
+GAMMA_AXIS, BASELINE_AXIS, RANGE_AXIS = range(3)
 TRUTH = np.array([0.0, 0.0, 1.0])
 LOWEST = np.array([-1.0, -1.0, 0.0])
 HIGHEST = np.ones(3)
@@ -49,7 +49,7 @@ def channel_names(channel: str | Sequence[str]) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Game:
+class SettlementRules:
     """The rules under which reports are settled."""
 
     mechanism: Mechanism
@@ -72,8 +72,8 @@ def span_rows(spans: Ints, span: int) -> Ints:
 
 def reports_of(truth: Rounds, lies: Floats) -> Rounds:
     """The reports when every home tells a lie. `lies` has shape (rounds, homes, 3)."""
-    factor = GAMMA_REPORT_FACTOR ** lies[..., GAMMA]
-    return misreported(truth, factor, lies[..., BASELINE], lies[..., RANGE])
+    factor = GAMMA_REPORT_FACTOR ** lies[..., GAMMA_AXIS]
+    return misreported(truth, factor, lies[..., BASELINE_AXIS], lies[..., RANGE_AXIS])
 
 
 def seen_by(truth: Rounds, reports: Rounds, homes: Ints) -> Rounds:
@@ -97,7 +97,7 @@ class Deviation:
     Only a lie about γ can be held for more than one round.
     """
 
-    game: Game
+    rules: SettlementRules
     truth: Rounds
     liars: Ints
     """Shape (problems, liars)."""
@@ -125,7 +125,7 @@ class Deviation:
     @cached_property
     def honest(self) -> Settlement:
         """The rounds when the liars tell the truth."""
-        return self.game.settle(self.truth)
+        return self.rules.settle(self.truth)
 
     @cached_property
     def honest_utility(self) -> Floats:
@@ -135,7 +135,7 @@ class Deviation:
     def noise(self) -> Floats:
         """The greatest gain that rounding alone could give."""
         # A payment may be a small difference between costs as large as buying the whole request.
-        backstop = self.game.terms.backstop_price * self.truth.request_kw[:, None]
+        backstop = self.rules.terms.backstop_price * self.truth.request_kw[:, None]
         paid = self._by_problem(np.abs(self.honest.payment))
         return _NOISE * (1.0 + paid + 0.01 * self._by_problem(backstop))
 
@@ -161,19 +161,21 @@ class Deviation:
     def reported_net_kw(self, problems: Ints, lies: Floats) -> Floats:
         """The reported total baseline, for problems of one round."""
         headroom_kw = self.liar_headroom_kw.take(problems, axis=0)
-        return self._net_kw[problems] + np.einsum("nl,nl->n", headroom_kw, lies[:, BASELINE::3])
+        return self._net_kw[problems] + np.einsum(
+            "nl,nl->n", headroom_kw, lies[:, BASELINE_AXIS::3]
+        )
 
     def allowed(self, problems: Ints, lies: Floats) -> Floats:
         """The lies, with true baselines in place of any that come too near a total of zero."""
-        if not lies[:, BASELINE::3].any():
+        if not lies[:, BASELINE_AXIS::3].any():
             return lies
         nearness = np.abs(self.reported_net_kw(problems, lies))
         too_near = nearness < self.clearance_kw[problems]
-        if self.game.terms.max_markup < math.inf:
+        if self.rules.terms.max_markup < math.inf:
             too_near &= nearness > self._zero_kw[problems]
         if too_near.any():
             lies = lies.copy()
-            lies[too_near, BASELINE::3] = 0.0
+            lies[too_near, BASELINE_AXIS::3] = 0.0
         return lies
 
     def settle(self, problems: Ints, lies: Floats) -> Settlement:
@@ -193,7 +195,7 @@ class Deviation:
     def _settle(self, problems: Ints, lies: Floats) -> tuple[Settlement, Ints]:
         """Also gives the liars' places in a flattened array of shape (rounds, homes)."""
         rows = span_rows(problems, self.span)
-        truth = Rounds(*(array.take(rows, axis=0) for array in vars(self.truth).values()))
+        truth = self.truth.take(rows)
         liars = self.liars.take(problems, axis=0)
         if self.span > 1:
             liars, lies = liars.repeat(self.span, axis=0), lies.repeat(self.span, axis=0)
@@ -208,11 +210,11 @@ class Deviation:
 
         reports = misreported(
             truth,
-            spread(GAMMA_REPORT_FACTOR ** lies[:, GAMMA::3], 1.0),
-            spread(lies[:, BASELINE::3], 0.0),
-            spread(lies[:, RANGE::3], 1.0),
+            spread(GAMMA_REPORT_FACTOR ** lies[:, GAMMA_AXIS::3], 1.0),
+            spread(lies[:, BASELINE_AXIS::3], 0.0),
+            spread(lies[:, RANGE_AXIS::3], 1.0),
         )
-        return self.game.settle(truth, reports), places
+        return self.rules.settle(truth, reports), places
 
     def _by_problem(self, values: Floats) -> Floats:
         return values.reshape(-1, self.span * values.shape[1]).sum(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.market import Rounds
-from .deviation import Deviation, Game, channel_names, reports_of
+from .deviation import Deviation, SettlementRules, channel_names, reports_of
 from .effort import QUICK, Line
 from .misreport import best_misreport
 from .outcome import outcome_where, ratio
@@ -19,7 +19,7 @@ from .results import (
     PROBES,
     UNBOUNDED,
     Equilibria,
-    Finding,
+    LieFinding,
     Scaling,
     Truthful,
     WorstRound,
@@ -45,13 +45,13 @@ class Subject:
     chosen: HomeDays
 
 
-def finding(subject: Subject, game: Game, channel: str) -> Finding:
+def finding(subject: Subject, rules: SettlementRules, channel: str) -> LieFinding:
     """Search one kind of lie on every chosen home-day. A pair is a home and the next."""
     probe, chosen = PROBES[channel], subject.chosen
     span = chosen.steps if probe.gamma_report == "day" else 1
     first = chosen.homes.repeat(chosen.steps // span)
     liars = (first[:, None] + np.arange(probe.liars)) % len(subject.names)
-    deviation = Deviation(game, subject.truth.take(chosen.rows()), liars, span)
+    deviation = Deviation(rules, subject.truth.take(chosen.rows()), liars, span)
     found = best_lies(deviation, channel_names(probe.channel), QUICK)
 
     honest = deviation.honest
@@ -66,10 +66,10 @@ def finding(subject: Subject, game: Game, channel: str) -> Finding:
     def mean(usd_per_hour: Floats) -> float | None:
         return None if unbounded else float(chosen.daily(usd_per_hour).mean())
 
-    return Finding(
-        mechanism=game.mechanism.name,
+    return LieFinding(
+        mechanism=rules.mechanism.name,
         channel=channel,
-        bidding=game.bidding,
+        bidding=rules.bidding,
         verdict=UNBOUNDED if unbounded else PAYS if gain.any() else NOT_FOUND,
         gain_usd_per_day=float(gain.mean()),
         standard_error=chosen.standard_error(gain),
@@ -87,7 +87,7 @@ def finding(subject: Subject, game: Game, channel: str) -> Finding:
 
 
 def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Floats) -> WorstRound:
-    probe, game, span = PROBES[channel], deviation.game, deviation.span
+    probe, rules, span = PROBES[channel], deviation.rules, deviation.span
     worst = int(gain.reshape(-1, span).sum(axis=1).argmax())
     rounds, liars = deviation.take(np.array([worst])).truth, deviation.liars[worst].tolist()
     pick = slice(None) if span > 1 else 0
@@ -99,11 +99,11 @@ def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Flo
         "lem_price": rounds.lem_price[pick].tolist(),
         "home": liars if probe.liars > 1 else liars[0],
         "channel": probe.channel,
-        "bidding": game.bidding,
-        "mechanism": game.mechanism,
-        "max_markup": game.terms.max_markup if game.terms.max_markup < math.inf else None,
-        "margin": game.terms.margin,
-        "backstop_price": game.terms.backstop_price,
+        "bidding": rules.bidding,
+        "mechanism": rules.mechanism,
+        "max_markup": rules.terms.max_markup if rules.terms.max_markup < math.inf else None,
+        "margin": rules.terms.margin,
+        "backstop_price": rules.terms.backstop_price,
         "gamma_report": probe.gamma_report,
         "thorough": len(subject.names) <= _MOST_HOMES_FOR_THOROUGH_REPLAY,
     }
@@ -114,18 +114,18 @@ def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Flo
         [subject.names[liar] for liar in liars],
         report if isinstance(report, dict) else np.asarray(report).tolist(),
         float(np.mean(lie.gain)),
-        arguments | {"mechanism": game.mechanism.name},
+        arguments | {"mechanism": rules.mechanism.name},
     )
 
 
-def truthful(subject: Subject, game: Game) -> Truthful:
+def truthful(subject: Subject, rules: SettlementRules) -> Truthful:
     """Income, the deficit and individual rationality, for all homes on the chosen days."""
     truth, steps = subject.truth, subject.chosen.steps
-    settled = game.settle(truth)
+    settled = rules.settle(truth)
     over_staying_out = settled.utility - truth.lem_price[:, None] * truth.baseline_kw
     daily = 24 * over_staying_out.reshape(-1, steps, len(subject.names)).mean(axis=1)
     return Truthful(
-        mechanism=game.mechanism.name,
+        mechanism=rules.mechanism.name,
         income_usd_per_day=24 * float(settled.income.mean()),
         operator_deficit_usd_per_day=24 * float(settled.imbalance.mean()),
         participation_gain_usd_per_day=float(daily.mean()),
@@ -135,28 +135,28 @@ def truthful(subject: Subject, game: Game) -> Truthful:
     )
 
 
-def equilibria(subject: Subject, game: Game, gamma_report: str) -> Equilibria | None:
+def equilibria(subject: Subject, rules: SettlementRules, gamma_report: str) -> Equilibria | None:
     """Look for an equilibrium in each round or day, unless the market is too large for even one."""
     span = subject.chosen.steps if gamma_report == "day" else 1
-    games = ReportingGame(game, subject.truth, ("gamma",), span)
+    games = ReportingGame(rules, subject.truth, ("gamma",), span)
     games = games.take(subject.chosen.games(len(games), span, games.homes))
     if not len(games):
         return None
     profile = find_equilibria(games, QUICK, TOLERANCE)
     found, truth = profile.method != NONE_FOUND, games.truth
     return Equilibria(
-        mechanism=game.mechanism.name,
+        mechanism=rules.mechanism.name,
         gamma_report=gamma_report,
         games=len(games),
         methods={name: int((profile.method == code).sum()) for code, name in enumerate(METHODS)},
         largest_nash_conv=float(profile.nash_conv[found].max()) if found.any() else None,
         unsolved_nash_conv=None if found.all() else float(np.median(profile.nash_conv[~found])),
-        nash=outcome_where(game, truth, reports_of(truth, profile.lies), found.repeat(span)),
-        truthful=outcome_where(game, truth, truth, found.repeat(span)),
+        nash=outcome_where(rules, truth, reports_of(truth, profile.lies), found.repeat(span)),
+        truthful=outcome_where(rules, truth, truth, found.repeat(span)),
     )
 
 
-def scaling(subject: Subject, game: Game, channel: str) -> Scaling:
+def scaling(subject: Subject, rules: SettlementRules, channel: str) -> Scaling:
     """Search the same sample of home-rounds in markets of each size."""
     chosen = subject.chosen
     picked = spread_over(len(chosen) * chosen.steps, _SCALING_ROUNDS)
@@ -164,12 +164,12 @@ def scaling(subject: Subject, game: Game, channel: str) -> Scaling:
     liars, first = chosen.homes[picked // chosen.steps], np.zeros((len(picked), 1), dtype=np.int64)
     gains = [
         best_lies(
-            Deviation(game, resized(truth, liars, size), first), [channel], _SCALING_EFFORT
+            Deviation(rules, resized(truth, liars, size), first), [channel], _SCALING_EFFORT
         ).gain
         for size in MARKET_SIZES
     ]
     means = [24 * float(gain.mean()) for gain in gains]
-    return Scaling(game.mechanism.name, channel, len(picked), list(MARKET_SIZES), means)
+    return Scaling(rules.mechanism.name, channel, len(picked), list(MARKET_SIZES), means)
 
 
 def resized(truth: Rounds, first: Ints, size: int) -> Rounds:
@@ -184,4 +184,7 @@ def resized(truth: Rounds, first: Ints, size: int) -> Rounds:
     )
     total_kw = truth.headroom_kw.sum(axis=1)
     share = np.divide(truth.request_kw, total_kw, out=np.zeros(len(truth)), where=total_kw > 0)
-    return Rounds(baseline_kw, headroom_kw, gamma, share * headroom_kw.sum(axis=1), truth.lem_price)
+    request_kw = share * headroom_kw.sum(axis=1)
+    return replace(
+        truth, baseline_kw=baseline_kw, headroom_kw=headroom_kw, gamma=gamma, request_kw=request_kw
+    )

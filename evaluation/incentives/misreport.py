@@ -16,7 +16,7 @@ from ...core.market.equilibrium import unflatten
 from ...core.market.mechanism import find_mechanism
 from ...core.market.rounds import as_floats, checked_rounds
 from ...core.market.settlement import CHANNELS, as_reported
-from .deviation import Deviation, Game, channel_names
+from .deviation import Deviation, SettlementRules, channel_names
 from .effort import effort_of
 from .search import best_lies
 
@@ -53,15 +53,15 @@ class Misreport:
         return f"reporting {self.report} gains {self.gain:.6g} USD/h"
 
 
-def game_of(
+def rules_of(
     mechanism: str | Mechanism,
     bidding: str,
     max_markup: float | None,
     margin: float,
     backstop_price: float,
-) -> Game:
+) -> SettlementRules:
     terms = Terms(math.inf if max_markup is None else max_markup, margin, backstop_price)
-    return Game(find_mechanism(mechanism), terms, bidding)
+    return SettlementRules(find_mechanism(mechanism), terms, bidding)
 
 
 def span_of(gamma_report: str, shape: tuple[int, ...]) -> int:
@@ -104,15 +104,15 @@ def best_misreport(
         thorough: False makes the audit's search, which settles about 1/50 as many reports.
     """
     truth, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
-    game = game_of(mechanism, bidding, max_markup, margin, backstop_price)
+    rules = rules_of(mechanism, bidding, max_markup, margin, backstop_price)
     channels, liars = channel_names(channel), _liars(home, truth)
     span = span_of(gamma_report, shape)
-    deviation = Deviation(game, truth, np.tile(liars, (len(truth) // span, 1)), span)
+    deviation = Deviation(rules, truth, np.tile(liars, (len(truth) // span, 1)), span)
     found = best_lies(deviation, channels, effort_of(thorough))
 
     reports = deviation.round_by_round().settle(np.arange(len(truth)), found.lies).reports
     told = dict(zip(CHANNELS, _by_channel(reports, liars), strict=True))
-    gain = _gain(game, truth, liars, {name: told[name] for name in channels})
+    gain = _gain(rules, truth, liars, {name: told[name] for name in channels})
     unbounded = np.isinf(found.gain)
     own_shape = shape if isinstance(home, Integral) else (*shape, len(liars))
     shown = {name: unflatten(values, own_shape) for name, values in told.items()}
@@ -146,7 +146,7 @@ def misreport_gain(
     Reports broadcast against the rounds, so an array of them traces a curve of utility.
     """
     truth, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
-    game = game_of(mechanism, bidding, max_markup, margin, backstop_price)
+    rules = rules_of(mechanism, bidding, max_markup, margin, backstop_price)
     channels, liars = channel_names(channel), _liars(home, truth)
     if not isinstance(report, Mapping):
         if len(channels) > 1:
@@ -163,7 +163,7 @@ def misreport_gain(
         raise InputError("the report's shape does not fit the rounds and the liars") from error
     rows = np.broadcast_to(np.arange(len(truth)).reshape(shape), full[:-1]).ravel()
     told = {name: np.broadcast_to(a, full).reshape(len(rows), -1) for name, a in told.items()}
-    return unflatten(_gain(game, truth.take(rows), liars, told), full[:-1])
+    return unflatten(_gain(rules, truth.take(rows), liars, told), full[:-1])
 
 
 def _liars(home: Any, truth: Rounds) -> Ints:
@@ -183,7 +183,7 @@ def _by_channel(rounds: Rounds, liars: Ints) -> tuple[Floats, Floats, Floats]:
     return rounds.gamma[:, liars], rounds.baseline_kw[:, liars], rounds.headroom_kw[:, liars]
 
 
-def _gain(game: Game, truth: Rounds, liars: Ints, told: Mapping[str, Floats]) -> Floats:
+def _gain(rules: SettlementRules, truth: Rounds, liars: Ints, told: Mapping[str, Floats]) -> Floats:
     """Settle reports that are given in their own units, each of shape (rounds, liars)."""
     true_gamma, true_kw, true_headroom_kw = _by_channel(truth, liars)
     gamma, baseline_kw = told.get("gamma", true_gamma), told.get("baseline", true_kw)
@@ -200,5 +200,5 @@ def _gain(game: Game, truth: Rounds, liars: Ints, told: Mapping[str, Floats]) ->
     reports.gamma[:, liars], reports.baseline_kw[:, liars] = gamma, baseline_kw
     reports.headroom_kw[:, liars] = headroom_kw
     reports = as_reported(truth, reports.baseline_kw, reports.headroom_kw, reports.gamma)
-    change = game.settle(truth, reports).utility - game.settle(truth).utility
+    change = rules.settle(truth, reports).utility - rules.settle(truth).utility
     return change[:, liars].sum(axis=1)

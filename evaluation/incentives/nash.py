@@ -15,7 +15,7 @@ from ...core.market.equilibrium import unflatten
 from ...core.market.rounds import checked_rounds
 from .deviation import channel_names, reports_of
 from .effort import effort_of
-from .misreport import game_of, span_of
+from .misreport import rules_of, span_of
 from .outcome import Outcome, outcome_where, rise
 from .replies import METHODS, NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
 
@@ -94,16 +94,16 @@ def nash_reports(
     at most `tolerance`, in USD/h.
     """
     truth, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
-    game = game_of(mechanism, bidding, max_markup, margin, backstop_price)
+    rules = rules_of(mechanism, bidding, max_markup, margin, backstop_price)
     if not 0 < tolerance < math.inf:
         raise InputError(f"tolerance must be finite and positive, not {tolerance}")
     span = span_of(gamma_report, shape)
-    games = ReportingGame(game, truth, channel_names(channel), span)
+    games = ReportingGame(rules, truth, channel_names(channel), span)
     profile = find_equilibria(games, effort_of(thorough), tolerance)
 
     reports, method = reports_of(truth, profile.lies), profile.method.repeat(span)
     found = method != NONE_FOUND
-    energy_price, flex_price = game.settle(truth, reports).mean_prices()
+    energy_price, flex_price = rules.settle(truth, reports).mean_prices()
     return NashReports(
         reports.gamma.reshape(*shape, -1),
         reports.baseline_kw.reshape(*shape, -1),
@@ -113,6 +113,6 @@ def nash_reports(
         unflatten(np.array(METHODS)[method], shape),
         unflatten(energy_price, shape),
         unflatten(flex_price, shape),
-        outcome_where(game, truth, reports, found),
-        outcome_where(game, truth, truth, found),
+        outcome_where(rules, truth, reports, found),
+        outcome_where(rules, truth, truth, found),
     )

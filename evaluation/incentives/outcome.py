@@ -8,7 +8,7 @@ from ...core.arrays import Bools
 from ...core.market import Rounds
 from ...core.market.allocation import cheapest_allocation
 from ...core.market.rules import disutility
-from .deviation import Game
+from .deviation import SettlementRules
 
 
 def ratio(top: float | None, bottom: float | None) -> float | None:
@@ -36,12 +36,12 @@ class Outcome:
     """How far the homes really moved from their true baselines, as a share of the request."""
 
 
-def outcome_where(game: Game, truth: Rounds, reports: Rounds, chosen: Bools) -> Outcome:
+def outcome_where(rules: SettlementRules, truth: Rounds, reports: Rounds, chosen: Bools) -> Outcome:
     """The outcome of the reports over the rounds that a mask picks, which may be none."""
     if not chosen.any():
         return Outcome(None, None, None, None)
     truth = truth.take(chosen)
-    settled = game.settle(truth, reports.take(chosen))
+    settled = rules.settle(truth, reports.take(chosen))
     moved_kw = settled.bids_kw - truth.baseline_kw
     delivered_kw = np.clip(moved_kw.sum(axis=1), 0.0, truth.headroom_kw.sum(axis=1))
     cheapest_kw = cheapest_allocation(replace(truth, request_kw=delivered_kw))

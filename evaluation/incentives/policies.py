@@ -10,16 +10,16 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
-from ...core.market import Rounds, rules
+from ...core.market import Rounds
+from ...core.market.rules import disutility, payment
 from ..evaluation import Evaluation
-from ..formatting import number, percent
-from .deviation import Game, channel_names, reports_of, span_rows
+from .deviation import SettlementRules, channel_names, reports_of, span_rows
 from .effort import QUICK, effort_of
 from .outcome import Outcome, outcome_where, ratio
 from .replies import NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
 from .sampling import HomeDays, choose_home_days, spread_over
 
-__all__ = ["NashConv", "ReportScores", "nash_conv", "score_reports"]
+__all__ = ["NashConv", "nash_conv"]
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class AgainstNash:
 
 
 @dataclass(frozen=True)
-class ReportScores:
+class SearchedReports:
     """Learned reports beside searched ones. Money is in USD a day, summed over the learners.
 
     Gains are over telling the truth while the other homes report as they did.
@@ -81,32 +81,6 @@ class ReportScores:
 
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
-
-    @property
-    def statement(self) -> str:
-        """The result in words."""
-        learned = number(self.learned_gain_usd_per_day)
-        who = "The learned reporter gains" if self.learners == 1 else "The learned reporters gain"
-        text = f"{who} {learned} USD a day over the truth"
-        if self.share_of_searched_gain is None:
-            text += ". The search found no profitable lie, which does not prove that there is none."
-        else:
-            text += (
-                f": {percent(self.share_of_searched_gain)} of the "
-                f"{number(self.searched_gain_usd_per_day)} that a search finds on the same rounds."
-            )
-        if (nash := self.against_nash) is not None:
-            text += (
-                f" Their NashConv is {number(self.regret_usd_per_day)} USD a day, against "
-                f"{number(nash.truthful_nash_conv_usd_per_day)} for the truth."
-            )
-            if nash.learned_to_nash is None:
-                text += " No Nash reports were found to compare them with."
-        if self.sampled:
-            text += f" This is estimated from {self.home_days:,} home-days."
-        if self.myopic:
-            text += " With feedback, these gains leave out the effect on later rounds."
-        return text
 
 
 def nash_conv(
@@ -141,14 +115,10 @@ def nash_conv(
     )
 
 
-def score_reports(
+def search_reports(
     evaluation: Evaluation, *, sample: int | None = None, thorough: bool = False
-) -> ReportScores:
-    """Set the reporters that `evaluate` played beside the searched optimum on the same rounds.
-
-    If all homes learned, it also says how far they are from the Nash reports. The arguments are
-    those of `nash_conv`.
-    """
+) -> SearchedReports:
+    """The numbers of `score_reports`."""
     _require_role(evaluation, ("reporter",))
     truth, reports, learners = evaluation.truth, evaluation.reports, list(evaluation.learners)
     chosen = _home_days(evaluation, learners, sample)
@@ -157,7 +127,7 @@ def score_reports(
         for daily in _daily_gains(evaluation, reports, chosen, thorough)
     )
     together = 1 < len(learners) == truth.gamma.shape[1]
-    return ReportScores(
+    return SearchedReports(
         learners=len(learners),
         home_days=len(chosen),
         sampled=not chosen.complete,
@@ -192,10 +162,10 @@ def _home_days(evaluation: Evaluation, homes: Sequence[int], sample: int | None)
 def _bidding_regret(evaluation: Evaluation) -> Floats:
     """Prices are set before the bids, so a home's best deviation is its best response to them."""
     truth, bids_kw = evaluation.truth, evaluation.bids_kw
-    best = Game(evaluation.mechanism, evaluation.terms, "free").settle(truth)
+    best = SettlementRules(evaluation.mechanism, evaluation.terms, "free").settle(truth)
     prices = best.clearing.energy_price, best.clearing.flex_price
-    paid = rules.payment(*prices, truth.baseline_kw, bids_kw) + best.clearing.transfer
-    utility = paid - rules.disutility(truth.gamma, bids_kw - truth.baseline_kw)
+    paid = payment(*prices, truth.baseline_kw, bids_kw) + best.clearing.transfer
+    utility = paid - disutility(truth.gamma, bids_kw - truth.baseline_kw)
     return np.maximum(best.utility - utility, 0.0)
 
 
@@ -203,8 +173,8 @@ def _games(evaluation: Evaluation) -> ReportingGame:
     options = evaluation.options
     channels = channel_names(options["channels"])
     held = options["gamma_report"] == "day" and "gamma" in channels
-    game = Game(evaluation.mechanism, evaluation.terms, options["bidding"])
-    return ReportingGame(game, evaluation.truth, channels, _steps(evaluation) if held else 1)
+    rules = SettlementRules(evaluation.mechanism, evaluation.terms, options["bidding"])
+    return ReportingGame(rules, evaluation.truth, channels, _steps(evaluation) if held else 1)
 
 
 def _daily_gains(
@@ -247,8 +217,8 @@ def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | Non
         rounds_found=int(found.sum()),
         learned_to_nash=_distances(learned, nash, found) if found.any() else None,
         truth_to_nash=_distances(truth, nash, found) if found.any() else None,
-        learned=outcome_where(games.game, truth, learned, found),
-        nash=outcome_where(games.game, truth, nash, found),
-        truthful=outcome_where(games.game, truth, truth, found),
+        learned=outcome_where(games.rules, truth, learned, found),
+        nash=outcome_where(games.rules, truth, nash, found),
+        truthful=outcome_where(games.rules, truth, truth, found),
         truthful_nash_conv_usd_per_day=float(from_truth.mean()) * games.homes,
     )

@@ -9,7 +9,7 @@ from ...core.arrays import Floats, Ints
 from ...core.market import Rounds, Uniform
 from ...core.market.settlement import GAMMA_REPORT_FACTOR
 from .closed_form import interior_nash_factors
-from .deviation import GAMMA, TRUTH, Deviation, Game, reports_of, seen_by, span_rows
+from .deviation import GAMMA_AXIS, TRUTH, Deviation, SettlementRules, reports_of, seen_by, span_rows
 from .effort import PRECISE, QUICK, Effort
 from .search import best_lies
 
@@ -45,7 +45,7 @@ class Replies:
 class ReportingGame:
     """Independent games of `span` rounds each, over which a report of γ is held."""
 
-    game: Game
+    rules: SettlementRules
     truth: Rounds
     channels: Sequence[str]
     span: int = 1
@@ -62,14 +62,14 @@ class ReportingGame:
 
     def replies(self, reports: Rounds, games: Ints, homes: Ints, effort: Effort) -> Replies:
         """The best reply of each of `homes`, in the game beside it, to the others' reports."""
-        told = self.game.settle(self.truth, reports).utility
+        told = self.rules.settle(self.truth, reports).utility
         step, parts = max(1, _HOME_ROUNDS // (self.span * self.homes)), []
         for first in range(0, len(games), step):
             rows = span_rows(games[first : first + step], self.span)
             liars = homes[first : first + step]
             own = liars.repeat(self.span)
             view = seen_by(self.truth.take(rows), reports.take(rows), own)
-            deviation = Deviation(self.game, view, liars[:, None], self.span)
+            deviation = Deviation(self.rules, view, liars[:, None], self.span)
             found = best_lies(deviation, self.channels, effort)
             honest = deviation.own(deviation.honest.utility)[:, 0]
             parts.append((found.lies, found.gain, told[rows, own] - honest))
@@ -128,12 +128,12 @@ def _attempts(
 
     def with_gamma(exponent: Floats | float) -> Floats:
         lies = truthful.copy()
-        lies[..., GAMMA] = exponent
+        lies[..., GAMMA_AXIS] = exponent
         return lies
 
     yield TRUTHFUL, truthful, 0.0, 0
-    start, game = truthful, games.game
-    if "gamma" in games.channels and (type(game.mechanism), game.bidding) == (
+    start, rules = truthful, games.rules
+    if "gamma" in games.channels and (type(rules.mechanism), rules.bidding) == (
         Uniform,
         "consistent",
     ):

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.market import Mechanism, Terms
@@ -15,9 +12,7 @@ from .outcome import Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Audit"]
 
-FORMAT_VERSION = 1
 PAYS, UNBOUNDED, NOT_FOUND = "lying pays", "unbounded", "no profitable lie found"
 
 
@@ -53,7 +48,7 @@ class WorstRound:
 
 
 @dataclass(frozen=True)
-class Finding:
+class LieFinding:
     """One kind of lie under one mechanism. Figures are for one liar, or pair, among the truthful.
 
     Means and worst cases are over home-days. What the liar gains comes from the other homes, from
@@ -124,8 +119,8 @@ class Scaling:
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
-    """The result of `audit`. Every gain was found by search, so it is a lower bound."""
+class AuditResults:
+    """The numbers of an audit. Every gain was found by search, so it is a lower bound."""
 
     scenario: str
     scenario_fingerprint: str
@@ -135,7 +130,7 @@ class Audit:
     home_days: int
     sampled: bool
     terms: Terms
-    findings: list[Finding]
+    findings: list[LieFinding]
     truthful: list[Truthful]
     equilibria: list[Equilibria]
     scaling: list[Scaling]
@@ -143,12 +138,12 @@ class Audit:
 
     def finding(
         self, mechanism: str, channel: str = "gamma", bidding: str = "consistent"
-    ) -> Finding:
+    ) -> LieFinding:
         """One finding. Raises KeyError for one that was not probed."""
         by_key = {(each.mechanism, each.channel, each.bidding): each for each in self.findings}
         return by_key[mechanism, channel, bidding]
 
-    def replay(self, finding: Finding) -> Misreport | None:
+    def replay(self, finding: LieFinding) -> Misreport | None:
         """Search a finding's worst round again, if it has one."""
         if finding.worst_round is None:
             return None
@@ -156,36 +151,8 @@ class Audit:
         arguments["mechanism"] = self.mechanisms[finding.mechanism]
         return best_misreport(**arguments)
 
-    @property
-    def headline(self) -> str:
-        """The verdict in a sentence or two."""
-        from .wording import headline
-
-        return headline(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, in which an unbounded gain or an absent cap is null."""
-        fields = {name: value for name, value in vars(self).items() if name != "mechanisms"}
-        return {"version": FORMAT_VERSION, "verdict": self.headline} | _plain(fields)
-
     def to_frame(self) -> pd.DataFrame:
         """A row for each finding."""
         import pandas as pd
 
         return pd.DataFrame([vars(each) for each in self.findings]).drop(columns="worst_round")
-
-    def write(self, folder: str | Path) -> Path:
-        """Write probe.json, findings.csv, the figures and probe.html, and give the page's path."""
-        from .page import write_audit
-
-        return write_audit(self, Path(folder))
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        value = vars(value)
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports."""
+"""All that draws or words a result: of a simulation, of trained runs, or of an audit."""

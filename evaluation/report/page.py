@@ -16,7 +16,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from ...core.files import write_text
-from ..figures.style import render
+from .style import render
 
 Tone = Literal["good", "mixed", "poor", "neutral"]
 

@@ -1,3 +1,5 @@
+import platform
+import shlex
 import subprocess
 import sys
 
@@ -5,7 +7,7 @@ import pytest
 
 import flexmarket
 from flexmarket.cli import main
-from flexmarket.cli.shared import parse_assignments
+from flexmarket.cli.shared import command_line, parse_assignments
 
 
 def test_the_module_runs():
@@ -34,3 +36,21 @@ def test_assignments():
     for bad in (["a"], ["=1"], ["a=1", "a=2"], ["a=1", "a.b=2"]):
         with pytest.raises(flexmarket.InputError):
             parse_assignments(bad)
+
+
+@pytest.mark.parametrize(
+    ("word", "printed"),
+    [
+        (r"runs\demo\operator", r"runs\demo\operator"),
+        (r"C:\My runs\it's", '"C:\\My runs\\it\'s"'),
+        ("R&D(2)", '"R&D(2)"'),
+        ("my runs\\", r'"my runs\\"'),
+        (r"a\"b", r'"a\\\"b"'),
+        ("", '""'),
+    ],
+)
+def test_printed_commands_suit_the_systems_shell(monkeypatch, word, printed):
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    assert command_line("evaluate", word) == f"flexmarket evaluate {printed}"
+    monkeypatch.setattr(platform, "system", lambda: "Linux")
+    assert shlex.split(command_line("evaluate", word)) == ["flexmarket", "evaluate", word]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from flexmarket.cli.app import main
-from flexmarket.evaluation.figures import simulation as figures
+from flexmarket.evaluation.report import simulation_figures as figures
 
 SCENARIO = """
 step_minutes = 30

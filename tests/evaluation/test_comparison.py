@@ -5,7 +5,7 @@ import pytest
 
 from flexmarket import InputError
 from flexmarket.evaluation.comparison import compare
-from flexmarket.evaluation.formatting import number, percent
+from flexmarket.evaluation.report.formatting import number, percent
 
 
 def result(error, **changes):

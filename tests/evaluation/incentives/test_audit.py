@@ -8,7 +8,7 @@ import flexmarket
 from flexmarket import InputError
 from flexmarket.core.market.days import scenario_rounds
 from flexmarket.evaluation import audit, best_misreport
-from flexmarket.evaluation.incentives import quick_audit
+from flexmarket.evaluation.auditing import quick_audit
 from flexmarket.evaluation.incentives.measures import resized
 from flexmarket.evaluation.incentives.sampling import choose_home_days
 

@@ -7,7 +7,7 @@ from flexmarket import InputError
 from flexmarket.baselines import reference_policy
 from flexmarket.envs import make_env
 from flexmarket.evaluation import best_misreport, evaluate, nash_conv, nash_reports, score_reports
-from flexmarket.evaluation.incentives.page import learned_section
+from flexmarket.evaluation.report.audit_page import learned_section
 
 
 def played(scenario, role, policy=None, **options):

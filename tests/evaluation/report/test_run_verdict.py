@@ -2,9 +2,9 @@ import dataclasses
 
 import pytest
 
-from flexmarket.evaluation.formatting import percent
-from flexmarket.evaluation.report.study import Experiment
-from flexmarket.evaluation.report.verdict import overall_verdict
+from flexmarket.evaluation.experiments import Experiment
+from flexmarket.evaluation.report.formatting import percent
+from flexmarket.evaluation.report.run_verdict import overall_verdict
 from flexmarket.evaluation.statistics import summarise
 
 
@@ -32,7 +32,7 @@ def test_the_verdict_follows_the_play(stand_in, scored, week, role, shift, optio
 
 def test_the_headline_quotes_the_scores(stand_in, scored, week):
     (experiment,) = scored(stand_in("operator", week, 0.05))
-    own = experiment.learners[0].evaluations[0]
+    own = experiment.policies[0].evaluations[0]
     figures = f"{percent(own.tracking_error)} tracking error and {percent(own.budget_imbalance)}"
     assert figures in overall_verdict([experiment]).headline
 
@@ -46,9 +46,9 @@ def test_one_poor_policy_is_not_hidden_by_a_good_one(stand_in, scored, week):
 def test_with_feedback_only_an_interval_clear_of_zero_decides(stand_in, scored, week):
     runs = [stand_in("bidder", week, -0.1 * n, n, {"feedback": True}) for n in (1, 2)]
     (experiment,) = scored(*runs)
-    learner = experiment.learners[0]
-    gains = [each["utility_over_reference_usd_per_day"] for each in learner.evaluations]
-    assert experiment.advantage(learner).values == pytest.approx(gains)
+    policy = experiment.policies[0]
+    gains = [each["utility_over_reference_usd_per_day"] for each in policy.evaluations]
+    assert experiment.advantage(policy).values == pytest.approx(gains)
 
     for values, words in (
         ([1, 2], "beats"),
@@ -57,7 +57,7 @@ def test_with_feedback_only_an_interval_clear_of_zero_decides(stand_in, scored, 
     ):
 
         class Fixed(Experiment):
-            def advantage(self, learner, values=values):
+            def advantage(self, policy, values=values):
                 return summarise(values, "higher")
 
         fields = (getattr(experiment, each.name) for each in dataclasses.fields(experiment))

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from ..formatting import MISSING, counted, number, percent
-from .results import NOT_FOUND, UNBOUNDED, Audit, Finding
+from ..incentives.policies import SearchedReports
+from ..incentives.results import NOT_FOUND, UNBOUNDED, AuditResults, LieFinding
+from .formatting import MISSING, counted, number, percent
 
 CAVEAT = (
     "Every gain was found by search, so it is a lower bound. Where no profitable lie was found, "
@@ -32,7 +33,7 @@ def share(value: float | None) -> str:
     return MISSING if value == math.inf else percent(value)
 
 
-def scope(audit: Audit) -> str:
+def scope(audit: AuditResults) -> str:
     """What was searched."""
     cap = audit.terms.max_markup
     days = counted(audit.days, "day" if audit.split == "all" else f"{audit.split} day")
@@ -46,7 +47,7 @@ def scope(audit: Audit) -> str:
     return text
 
 
-def headline(audit: Audit) -> str:
+def headline(audit: AuditResults) -> str:
     """Under which mechanisms lying pays, and on which channels no gain was found."""
     paying = [name for name in audit.mechanisms if _lies(audit, name, paying=True)]
     if not paying:
@@ -64,7 +65,7 @@ def headline(audit: Audit) -> str:
     return text
 
 
-def _lies(audit: Audit, mechanism: str, *, paying: bool) -> list[str]:
+def _lies(audit: AuditResults, mechanism: str, *, paying: bool) -> list[str]:
     """The lies that pay with some bidding, or those that pay with none."""
     own = [each for each in audit.findings if each.mechanism == mechanism]
     pays = {each.channel for each in own if each.verdict != NOT_FOUND}
@@ -74,13 +75,13 @@ def _lies(audit: Audit, mechanism: str, *, paying: bool) -> list[str]:
     return [LIES[channel] for channel in channels]
 
 
-def main_findings(audit: Audit, mechanism: str) -> list[Finding]:
+def main_findings(audit: AuditResults, mechanism: str) -> list[LieFinding]:
     """A mechanism's findings with the first bidding probed: consistent, unless it was left out."""
     own = [each for each in audit.findings if each.mechanism == mechanism]
     return [each for each in own if each.bidding == own[0].bidding]
 
 
-def greatest(audit: Audit, mechanism: str) -> Finding:
+def greatest(audit: AuditResults, mechanism: str) -> LieFinding:
     """The main finding with the largest gain, by one home if any was probed."""
     return max(
         main_findings(audit, mechanism),
@@ -88,7 +89,7 @@ def greatest(audit: Audit, mechanism: str) -> Finding:
     )
 
 
-def summary(audit: Audit, mechanism: str) -> str:
+def summary(audit: AuditResults, mechanism: str) -> str:
     """A mechanism's most profitable lie, and who pays for it."""
     top = greatest(audit, mechanism)
     if top.verdict == NOT_FOUND:
@@ -116,7 +117,7 @@ def summary(audit: Audit, mechanism: str) -> str:
     )
 
 
-def nash_notes(audit: Audit) -> list[str]:
+def nash_notes(audit: AuditResults) -> list[str]:
     """A plain statement of where no equilibrium was found."""
     missing = [
         f"{each.methods['none found']:,} of {counted(each.games, each.gamma_report)} under "
@@ -131,7 +132,7 @@ def nash_notes(audit: Audit) -> list[str]:
     ]
 
 
-def replay_code(audit: Audit, path: str) -> str | None:
+def replay_code(audit: AuditResults, path: str) -> str | None:
     """Python that replays the worst round of the first mechanism under which lying pays."""
     tops = [greatest(audit, name) for name in audit.mechanisms]
     top = next((each for each in tops if each.worst_round), None)
@@ -144,3 +145,29 @@ def replay_code(audit: Audit, path: str) -> str | None:
         f'    worst = json.load(file)["findings"][{audit.findings.index(top)}]["worst_round"]\n'
         'print(best_misreport(**worst["arguments"]))'
     )
+
+
+def statement(scores: SearchedReports) -> str:
+    """Learned reports beside searched ones, in words."""
+    learned = number(scores.learned_gain_usd_per_day)
+    who = "The learned reporter gains" if scores.learners == 1 else "The learned reporters gain"
+    text = f"{who} {learned} USD a day over the truth"
+    if scores.share_of_searched_gain is None:
+        text += ". The search found no profitable lie, which does not prove that there is none."
+    else:
+        text += (
+            f": {percent(scores.share_of_searched_gain)} of the "
+            f"{number(scores.searched_gain_usd_per_day)} that a search finds on the same rounds."
+        )
+    if (nash := scores.against_nash) is not None:
+        text += (
+            f" Their NashConv is {number(scores.regret_usd_per_day)} USD a day, against "
+            f"{number(nash.truthful_nash_conv_usd_per_day)} for the truth."
+        )
+        if nash.learned_to_nash is None:
+            text += " No Nash reports were found to compare them with."
+    if scores.sampled:
+        text += f" This is estimated from {scores.home_days:,} home-days."
+    if scores.myopic:
+        text += " With feedback, these gains leave out the effect on later rounds."
+    return text

@@ -3,15 +3,17 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ...core.files import write_csv, write_text
-from ..figures.style import save_figure
-from ..formatting import counted, number, percent
-from ..report.page import Block, Code, Page, Picture, Section, Table, Tile, Verdict
-from . import tables, wording
-from .figures import Drawing, scaling_drawings, utility_drawings
-from .policies import Distances, ReportScores
-from .results import NOT_FOUND, Audit
+from ..incentives.policies import Distances, SearchedReports
+from ..incentives.results import NOT_FOUND, AuditResults
+from . import audit_tables as tables
+from . import audit_wording as wording
+from .audit_figures import Drawing, scaling_drawings, utility_drawings
+from .formatting import counted, number, percent
+from .page import Block, Code, Page, Picture, Section, Table, Tile, Verdict
+from .style import save_figure
 
 JSON_FILE, TABLE_FILE, PAGE_FILE = "probe.json", "findings.csv", "probe.html"
 
@@ -20,7 +22,7 @@ def _pictures(drawings: Sequence[Drawing]) -> list[Block]:
     return [Picture(each.figure, each.caption) for each in drawings]
 
 
-def audit_verdict(audit: Audit) -> Verdict:
+def audit_verdict(audit: AuditResults) -> Verdict:
     tiles = []
     for name in audit.mechanisms:
         top = wording.greatest(audit, name)
@@ -29,15 +31,15 @@ def audit_verdict(audit: Audit) -> Verdict:
         tiles.append(Tile(f"Best lie under {name}", value, note))
     pays = any(each.verdict != NOT_FOUND for each in audit.findings)
     details = [*(wording.summary(audit, name) for name in audit.mechanisms), wording.CAVEAT]
-    return Verdict(audit.headline, details, "poor" if pays else "neutral", tiles)
+    return Verdict(wording.headline(audit), details, "poor" if pays else "neutral", tiles)
 
 
-def audit_sections(audit: Audit, brief: bool = False) -> list[Section]:
+def audit_sections(audit: AuditResults, brief: bool = False) -> list[Section]:
     """The body of the audit's page, or with `brief` one section to stand in another page."""
     gains = tables.gain_tables(audit)
     curves = _pictures(utility_drawings(audit))
     if brief:
-        opening = f"{audit.headline} {wording.scope(audit)}."
+        opening = f"{wording.headline(audit)} {wording.scope(audit)}."
         return [Section("Does lying pay?", [opening, *gains, *curves[:2], wording.CAVEAT])]
     sizes = _pictures(scaling_drawings(audit))
     if sizes:
@@ -63,13 +65,15 @@ def audit_sections(audit: Audit, brief: bool = False) -> list[Section]:
     ]
 
 
-def learned_section(scores: ReportScores, title: str = "Learned against searched lies") -> Section:
+def learned_section(
+    scores: SearchedReports, title: str = "Learned against searched lies"
+) -> Section:
     """One evaluation of reporters, beside the search and, if all learned, the Nash reports."""
 
     def cells(label: str, distances: Distances | None) -> list[list[str]]:
         return [] if distances is None else [[label, *map(number, vars(distances).values())]]
 
-    nash, blocks = scores.against_nash, list[Block]([scores.statement])
+    nash, blocks = scores.against_nash, list[Block]([wording.statement(scores)])
     rows = cells("Learned to the truth", scores.to_truth)
     caption = "Mean absolute differences between reports."
     if nash is not None:
@@ -97,8 +101,8 @@ def learned_section(scores: ReportScores, title: str = "Learned against searched
     return Section(title, blocks)
 
 
-def write_audit(audit: Audit, folder: Path) -> Path:
-    write_text(folder / JSON_FILE, json.dumps(audit.to_dict(), indent=2, allow_nan=False) + "\n")
+def write_audit(audit: AuditResults, document: dict[str, Any], folder: Path) -> Path:
+    write_text(folder / JSON_FILE, json.dumps(document, indent=2, allow_nan=False) + "\n")
     write_csv(folder / TABLE_FILE, audit.to_frame())
     for drawing in (*utility_drawings(audit), *scaling_drawings(audit)):
         save_figure(drawing.figure, folder / f"{drawing.name}.png")

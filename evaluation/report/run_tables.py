@@ -1,8 +1,9 @@
 """An experiment's tables, as text for the terminal and the page alike."""
 
-from ..formatting import score_amount, score_heading, score_label, score_text
+from ..experiments import Experiment, TrainedPolicy
+from .formatting import score_amount, score_heading, score_label, score_text
 from .page import Table
-from .study import Experiment, Learner
+from .text_tables import pooled_cells, pooled_note, score_cell
 
 _HOME_SCORES = ("bill_usd_per_day", "utility_usd_per_day", "utility_over_reference_usd_per_day")
 
@@ -19,16 +20,16 @@ def main_scores(experiment: Experiment) -> list[str]:
 
 def policies_table(experiment: Experiment) -> Table:
     """The main scores of the learners, the reference and the simple baselines."""
-    header, rows = experiment.comparison.cells(main_scores(experiment))
-    return Table(header, rows, experiment.comparison.note, 1, range(len(experiment.learners)))
+    header, rows = pooled_cells(experiment.pooled, main_scores(experiment))
+    return Table(header, rows, pooled_note(experiment.pooled), 1, range(len(experiment.policies)))
 
 
-def scores_table(experiment: Experiment, learner: Learner) -> Table:
+def scores_table(experiment: Experiment, policy: TrainedPolicy) -> Table:
     """Every score of one policy, whole and by regime, beside the reference's."""
-    regimes, comparison = learner.over_seeds("by_regime"), experiment.comparison
+    regimes = policy.over_seeds("by_regime")
     regimes = regimes[regimes["rounds"] > 0]
     names = list(experiment.reference.scores)
-    own = comparison.cells(names)[1][list(comparison.summaries).index(learner.name)][1:]
+    own = [score_cell(experiment.pooled, policy.name, name) for name in names]
     header = ["Score", "All", "Reference", *regimes.index.str.capitalize()]
     total = len(experiment.reference.truth)
     rounds = ["Rounds", *(f"{count:,.0f}" for count in (total, total, *regimes["rounds"]))]
@@ -40,15 +41,13 @@ def scores_table(experiment: Experiment, learner: Learner) -> Table:
         ]
         for name, cell in zip(names, own, strict=True)
     ]
-    caption = (
-        f"The scores of {learner.name}: over all rounds, beside the reference's, and by regime"
-    )
+    caption = f"The scores of {policy.name}: over all rounds, beside the reference's, and by regime"
     return Table(header, [rounds, *rows], caption)
 
 
-def homes_table(experiment: Experiment, learner: Learner, most: int) -> Table:
+def homes_table(experiment: Experiment, policy: TrainedPolicy, most: int) -> Table:
     """The bill and utility of up to `most` homes, the learners first."""
-    own, theirs = learner.over_seeds("by_home"), experiment.reference.by_home
+    own, theirs = policy.over_seeds("by_home"), experiment.reference.by_home
     learning, bill = experiment.reference.learners, _HOME_SCORES[0]
     shown = list(dict.fromkeys([*learning, *range(len(own))]))[:most]
     rows = [
@@ -60,17 +59,17 @@ def homes_table(experiment: Experiment, learner: Learner, most: int) -> Table:
         for home in shown
     ]
     header = ["Home", "Reference's bill (USD/day)", *map(score_heading, _HOME_SCORES)]
-    caption = f"Homes under {learner.name}; a negative bill is paid to the home"
+    caption = f"Homes under {policy.name}; a negative bill is paid to the home"
     if len(shown) < len(own):
         caption += f". The first {len(shown)} of {len(own):,}: by_home.csv has them all"
     return Table(header, rows, caption)
 
 
-def worst_days_text(learner: Learner) -> str:
+def worst_days_text(policy: TrainedPolicy) -> str:
     """The worst day of each main score, in a sentence."""
     parts = [
         f"{score_label(name).lower()} {score_amount(name, day.value)} on {day.date}"
-        + f" (seed {day.seed})" * (len(learner.runs) > 1)
-        for name, day in learner.worst_days.items()
+        + f" (seed {day.seed})" * (len(policy.runs) > 1)
+        for name, day in policy.worst_days.items()
     ]
     return f"Worst day: {'; '.join(parts)}." if parts else "No day has a score."

@@ -9,7 +9,7 @@ from ..core.scenario.devices import EVSettings
 from ..core.simulation import Simulation
 
 
-class Series:
+class SimulatedDays:
     """Reads the columns of `market.csv` and `homes.csv` by name."""
 
     def __init__(self, simulation: Simulation) -> None:

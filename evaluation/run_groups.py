@@ -3,18 +3,19 @@
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-import pandas as pd
+from ..core.errors import InputError
+from ..core.scenario import Scenario
 
-from ...core.errors import InputError
-from ...core.scenario import Scenario
+if TYPE_CHECKING:
+    import pandas as pd
 
 Item = TypeVar("Item")
 
 
 class Run(Protocol):
-    """What a report reads from a run of `flexmarket.training`."""
+    """What scoring reads from a run of `flexmarket.training`."""
 
     folder: Path
     seed: int
@@ -32,7 +33,7 @@ class Run(Protocol):
     @property
     def scenario(self) -> Scenario: ...
     def policy(self) -> Any: ...
-    def learning_curve(self) -> pd.DataFrame: ...
+    def learning_curve(self) -> "pd.DataFrame": ...
     def make_env(self, split: str, scenario: Scenario | None) -> Any: ...
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ...core.market.settlement import BIDDING
-from ..formatting import number, percent
-from ..report.page import Table
-from .outcome import rise
-from .replies import TOLERANCE
-from .results import NOT_FOUND, PAYS, UNBOUNDED, Audit, Finding
-from .wording import listed, money, share
+from ..incentives.outcome import rise
+from ..incentives.replies import TOLERANCE
+from ..incentives.results import NOT_FOUND, PAYS, UNBOUNDED, AuditResults, LieFinding
+from .audit_wording import listed, money, share
+from .formatting import number, percent
+from .page import Table
 
 _SHORT = {PAYS: "pays", UNBOUNDED: "unbounded", NOT_FOUND: "none found"}
 _BIDS = {
@@ -21,13 +21,13 @@ def _daily(*names: str) -> list[str]:
     return [f"{name}\nUSD/day" for name in names]
 
 
-def _by_bidding(findings: list[Finding]) -> Iterator[tuple[str, list[Finding]]]:
+def _by_bidding(findings: list[LieFinding]) -> Iterator[tuple[str, list[LieFinding]]]:
     for bidding in BIDDING:
         if own := [each for each in findings if each.bidding == bidding]:
             yield _BIDS[bidding], own
 
 
-def gain_tables(audit: Audit) -> list[Table]:
+def gain_tables(audit: AuditResults) -> list[Table]:
     header = [
         "Mechanism",
         "Channel",
@@ -41,7 +41,7 @@ def gain_tables(audit: Audit) -> list[Table]:
         "home-days, and shares are of the liar's truthful flexibility income."
     ) + " ± is the sample's standard error." * audit.sampled
 
-    def row(each: Finding) -> list[str]:
+    def row(each: LieFinding) -> list[str]:
         error = f"\n± {number(each.standard_error)}" if each.standard_error else ""
         return [
             each.mechanism,
@@ -59,7 +59,7 @@ def gain_tables(audit: Audit) -> list[Table]:
     ]
 
 
-def payer_tables(audit: Audit) -> list[Table]:
+def payer_tables(audit: AuditResults) -> list[Table]:
     header = [
         "Mechanism",
         "Channel",
@@ -72,7 +72,7 @@ def payer_tables(audit: Audit) -> list[Table]:
         "the real net injection."
     )
 
-    def row(each: Finding) -> list[str]:
+    def row(each: LieFinding) -> list[str]:
         return [
             each.mechanism,
             each.channel,
@@ -88,7 +88,7 @@ def payer_tables(audit: Audit) -> list[Table]:
     ]
 
 
-def truthful_tables(audit: Audit) -> list[Table]:
+def truthful_tables(audit: AuditResults) -> list[Table]:
     header = ["Mechanism", *_daily("Income", "Deficit", "Joining", "At worst"), "Losing\nhome-days"]
     rows = [
         [
@@ -109,7 +109,7 @@ def truthful_tables(audit: Audit) -> list[Table]:
     return [Table(header, rows, caption)]
 
 
-def nash_tables(audit: Audit) -> list[Table]:
+def nash_tables(audit: AuditResults) -> list[Table]:
     header = [
         "Mechanism",
         "Game",
@@ -140,14 +140,14 @@ def nash_tables(audit: Audit) -> list[Table]:
     return [Table(header, rows, caption, 2)] if rows else []
 
 
-def worst_tables(audit: Audit) -> list[Table]:
+def worst_tables(audit: AuditResults) -> list[Table]:
     header = ["Mechanism", "Channel", "Standard time", "Liar", "Its report", "Gain\nUSD/h"]
     caption = (
         "reports are γ in USD/(kW²·h), and the baseline and headroom in kW; a joint one gives all "
         "three. For a γ held over a day, the gain is that day's mean."
     )
 
-    def rows(findings: list[Finding]) -> list[list[str]]:
+    def rows(findings: list[LieFinding]) -> list[list[str]]:
         return [
             [
                 each.mechanism,

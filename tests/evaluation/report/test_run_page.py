@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from flexmarket.evaluation.report import figures
+from flexmarket.evaluation.report import run_figures as figures
 from flexmarket.evaluation.report.page import Picture
-from flexmarket.evaluation.report.sections import evaluation_page
+from flexmarket.evaluation.report.run_page import evaluation_page
 
 
 def test_every_role_is_drawn_with_units_and_names_stay_text(stand_in, scored, odd_names):
@@ -28,14 +28,11 @@ def test_every_role_is_drawn_with_units_and_names_stay_text(stand_in, scored, od
 
 def test_the_days_drawn_are_the_median_and_the_worst(stand_in, scored, week):
     (experiment,) = scored(stand_in("operator", week, 0.05), split="all")
-    evaluation = experiment.learners[0].evaluations[0]
-    errors = evaluation.by_day["tracking_error"]
+    evaluation = experiment.policies[0].evaluations[0]
+    errors = evaluation.by_day["flexibility_error"]
     median, worst = figures.ranked_days(evaluation)
     assert (errors[median], errors[worst]) == (sorted(errors)[2], errors.max())
 
     power, _ = figures.day_figure(evaluation, worst).axes
-    delivered, requested = (patch.get_data().values for patch in power.patches[:2])
-    rounds = evaluation.rounds[evaluation.rounds["time"].astype(str).str.startswith(worst)]
-    counted = (rounds["regime"] != "capped").to_numpy()
-    error = abs(delivered - requested)[counted].sum() / requested[counted].sum()
-    assert error == pytest.approx(errors.max())
+    delivered, ideal = (patch.get_data().values for patch in power.patches[:2])
+    assert abs(delivered - ideal).sum() / ideal.sum() == pytest.approx(errors.max())

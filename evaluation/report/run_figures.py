@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 
 from ...core.market.pricing import REGIMES
 from ..evaluation import Evaluation
-from ..figures.style import (
+from ..experiments import TrainedPolicy
+from ..scores import SCORES
+from .formatting import is_share, score_heading
+from .style import (
     BLUE,
     GREEN,
     GREY,
@@ -25,9 +28,6 @@ from ..figures.style import (
     new_figure,
     plain,
 )
-from ..formatting import is_share, score_heading
-from ..scores import SCORES
-from .study import Learner
 
 _WIDTH_INCHES = 5.2
 _REGIME_COLOURS = dict(zip(REGIMES, (BLUE, GREEN, RED), strict=True))
@@ -43,13 +43,13 @@ def panel() -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def draw_learning(axes: Axes, learners: Sequence[Learner], score: str) -> None:
+def draw_learning(axes: Axes, policies: Sequence[TrainedPolicy], score: str) -> None:
     """A score on the validation days against training steps: a line a seed, a ring where kept."""
     scale, drawn = 100.0 if is_share(score) else 1.0, []
-    for learner, colour in zip(learners, cycle(PALETTE)):
-        for run in learner.runs:
+    for policy, colour in zip(policies, cycle(PALETTE)):
+        for run in policy.runs:
             values = scale * run.learning_curve().set_index("step")[score]
-            label = plain(learner.name, 36) if run is learner.runs[0] else ""
+            label = plain(policy.name, 36) if run is policy.runs[0] else ""
             axes.plot(values, color=colour, linewidth=1.6, alpha=0.8, label=label)
             axes.plot(values[values.index == run.best_step], "o", color=colour, mfc="white")
             drawn.append(values)
@@ -64,7 +64,7 @@ def draw_learning(axes: Axes, learners: Sequence[Learner], score: str) -> None:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set_xlabel("Training (environment steps)")
     axes.set_ylabel(score_heading(score) + " (%)" * is_share(score))
-    legend_above(axes, 4 if max(len(learner.name) for learner in learners) < 9 else 1)
+    legend_above(axes, 4 if max(len(policy.name) for policy in policies) < 9 else 1)
 
 
 def draw_parity(
@@ -174,7 +174,7 @@ def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:
     if evaluation.role == "operator":
         day = _on(evaluation.rounds, date)
         _steps(axes, day["flexibility_kw"], "Delivered", GREEN)
-        _steps(axes, day["request_kw"], "Requested", INK, reference=True)
+        _steps(axes, day["reference_flexibility_kw"], "Equilibrium", INK, reference=True)
     else:
         columns = ["baseline_kw", "upper_kw", "bid_kw", "reference_bid_kw"]
         day = _on(learners_rounds(evaluation), date).groupby("time")[columns].sum()
@@ -227,12 +227,12 @@ def ranked_days(evaluation: Evaluation) -> dict[str, str]:
     return {dates[(len(dates) - 1) // 2]: "median", dates[-1]: "worst"}
 
 
-def overview_figure(learner: Learner) -> Figure:
+def overview_figure(policy: TrainedPolicy) -> Figure:
     """Four of an operator's panels in one picture: learning, prices, and the median day."""
-    evaluation = learner.evaluations[learner.median]
+    evaluation = policy.evaluations[policy.median]
     date, kind = next(iter(ranked_days(evaluation).items()))
     figure, (learning, parity, power, prices) = new_figure(2, 2, width=10.4, height=6.6)
-    draw_learning(learning, [learner], "tracking_error")
+    draw_learning(learning, [policy], evaluation.headline[0])
     draw_prices(parity, evaluation, "flex")
     parity.set_ylabel("Learned price (USD/kWh)")
     draw_day_power(power, evaluation, date)

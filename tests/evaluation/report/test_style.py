@@ -1,7 +1,7 @@
 import matplotlib
 import pytest
 
-from flexmarket.evaluation.figures.style import legend_above, new_figure, plain, render, save_figure
+from flexmarket.evaluation.report.style import legend_above, new_figure, plain, render, save_figure
 
 
 def line_figure(label):

@@ -8,11 +8,11 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ...core.market.rounds import checked_rounds
 from ...core.market.settlement import CHANNELS
-from ..figures.style import GREY, PALETTE, legend_above, new_figure, plain
-from .deviation import Deviation, Game
-from .knots import knots
-from .results import Audit, Finding, WorstRound
-from .wording import LIES, listed
+from ..incentives.deviation import Deviation, SettlementRules
+from ..incentives.knots import knots
+from ..incentives.results import AuditResults, LieFinding, WorstRound
+from .audit_wording import LIES, listed
+from .style import GREY, PALETTE, legend_above, new_figure, plain
 
 _WIDTH, _HEIGHT = 5.2, 3.4
 _DASHES = ("-", "--", "-.", ":")
@@ -32,7 +32,7 @@ class Drawing:
     caption: str
 
 
-def utility_drawings(audit: Audit) -> list[Drawing]:
+def utility_drawings(audit: AuditResults) -> list[Drawing]:
     """For each channel, the worst round of the first mechanism under which that lie pays."""
     drawings = []
     for channel in CHANNELS:
@@ -49,7 +49,7 @@ def utility_drawings(audit: Audit) -> list[Drawing]:
     return drawings
 
 
-def _utility(audit: Audit, finding: Finding, worst: WorstRound) -> Figure:
+def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Figure:
     given, axis = worst.arguments, CHANNELS.index(finding.channel)
     names = ("baseline", "headroom", "gamma", "setpoint", "lem_price")
     truth, home = checked_rounds(*(given[name] for name in names))[0], given["home"]
@@ -59,8 +59,8 @@ def _utility(audit: Audit, finding: Finding, worst: WorstRound) -> Figure:
     for index, (name, mechanism) in enumerate(audit.mechanisms.items()):
         if finding.bidding == "free" and not mechanism.allows_free_bidding:
             continue
-        game = Game(mechanism, audit.terms, finding.bidding)
-        deviation = Deviation(game, truth, np.array([[home]]))
+        rules = SettlementRules(mechanism, audit.terms, finding.bidding)
+        deviation = Deviation(rules, truth, np.array([[home]]))
         values = knots(deviation, deviation.truthful_lies(), axis, 600, fine=True)[0]
         lies, problems = (
             deviation.truthful_lies().repeat(len(values), 0),
@@ -92,7 +92,7 @@ def _utility(audit: Audit, finding: Finding, worst: WorstRound) -> Figure:
     return figure
 
 
-def scaling_drawings(audit: Audit) -> list[Drawing]:
+def scaling_drawings(audit: AuditResults) -> list[Drawing]:
     """For each channel on which some lie pays, the gain under each mechanism."""
     drawings = []
     for channel in CHANNELS:

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ...core.files import write_csv, write_text
-from .study import Experiment, Learner
-from .verdict import verdict_of
+from ..experiments import Experiment, TrainedPolicy
+from .run_verdict import verdict_of
 
 FORMAT_VERSION = 1
 _BREAKDOWNS = ("by_regime", "by_home", "by_day")
@@ -23,18 +23,18 @@ def as_document(experiments: Sequence[Experiment]) -> dict[str, Any]:
     return {
         "version": FORMAT_VERSION,
         "split": experiments[0].reference.split,
-        "confidence": experiments[0].comparison.confidence,
-        "results": [_result(each, learner) for each in experiments for learner in each.learners],
+        "confidence": experiments[0].pooled.confidence,
+        "results": [_result(each, policy) for each in experiments for policy in each.policies],
     }
 
 
-def _result(experiment: Experiment, learner: Learner) -> dict[str, Any]:
-    policies = experiment.comparison.to_dict()["policies"]
-    own = policies[learner.name]
-    verdict, first = verdict_of(experiment, learner), learner.runs[0]
+def _result(experiment: Experiment, policy: TrainedPolicy) -> dict[str, Any]:
+    policies = experiment.pooled.to_dict()["policies"]
+    own = policies[policy.name]
+    verdict, first = verdict_of(experiment, policy), policy.runs[0]
     result: dict[str, Any] = {
         "experiment": experiment.title,
-        "policy": learner.name,
+        "policy": policy.name,
         "role": experiment.role,
         "algo": first.algo,
         "scenario": experiment.scenario.name,
@@ -42,24 +42,24 @@ def _result(experiment: Experiment, learner: Learner) -> dict[str, Any]:
         "trained_on": first.scenario.name,
         "options": experiment.options,
         "days": experiment.days,
-        "seeds": [run.seed for run in learner.runs],
+        "seeds": [run.seed for run in policy.runs],
         "verdict": verdict.headline,
-        "notes": experiment.notes(learner),
+        "notes": experiment.notes(policy),
         "headline": list(experiment.reference.headline),
         "scores": own["scores"],
         "statistics": own["statistics"],
-        "worst_day": {name: day._asdict() for name, day in learner.worst_days.items()},
+        "worst_day": {name: day._asdict() for name, day in policy.worst_days.items()},
     }
     if experiment.options["feedback"]:
-        result["return_over_reference"] = dataclasses.asdict(experiment.advantage(learner))
+        result["return_over_reference"] = dataclasses.asdict(experiment.advantage(policy))
     for name in ("by_regime", "by_home"):
-        table = learner.over_seeds(name)
+        table = policy.over_seeds(name)
         result[name] = table.astype(object).where(table.notna(), None).to_dict("index")
     result["runs"] = [
         {"folder": str(run.folder), "seed": run.seed, "steps": run.steps_done, "scores": scores}
-        for run, scores in zip(learner.runs, learner.scores, strict=True)
+        for run, scores in zip(policy.runs, policy.scores, strict=True)
     ]
-    for entry, search in zip(result["runs"], learner.searches, strict=True):
+    for entry, search in zip(result["runs"], policy.searches, strict=True):
         if search is not None:
             entry["search"] = search.to_dict()
     result["baselines"] = {name: policies[name]["scores"] for name in experiment.baselines}
@@ -69,15 +69,15 @@ def _result(experiment: Experiment, learner: Learner) -> dict[str, Any]:
 def _breakdown(experiment: Experiment, name: str) -> pd.DataFrame:
     """One of the evaluations' tables, for every run and baseline."""
     played: list[tuple[str, int | None, Any]] = [
-        (learner.name, run.seed, evaluation)
-        for learner in experiment.learners
-        for run, evaluation in zip(learner.runs, learner.evaluations, strict=True)
+        (policy.name, run.seed, evaluation)
+        for policy in experiment.policies
+        for run, evaluation in zip(policy.runs, policy.evaluations, strict=True)
     ]
-    played += [(policy, None, evaluation) for policy, evaluation in experiment.baselines.items()]
+    played += [(label, None, evaluation) for label, evaluation in experiment.baselines.items()]
     tables = []
-    for policy, seed, evaluation in played:
+    for label, seed, evaluation in played:
         table = getattr(evaluation, name).reset_index()
-        table.insert(0, "policy", policy)
+        table.insert(0, "policy", label)
         table.insert(1, "seed", pd.array([seed] * len(table), "Int64"))
         tables.append(table)
     return pd.concat(tables)
@@ -89,7 +89,7 @@ def write_tables(experiments: Sequence[Experiment], folder: Path) -> None:
     write_text(folder / JSON_FILE, document + "\n")
     for name in ("scores", *_BREAKDOWNS):
         tables = {
-            each.title: each.comparison.to_frame() if name == "scores" else _breakdown(each, name)
+            each.title: each.pooled.to_frame() if name == "scores" else _breakdown(each, name)
             for each in experiments
         }
         joined = pd.concat(tables, names=["experiment"]).reset_index(level="experiment")

@@ -3,7 +3,7 @@ import datetime as dt
 import numpy as np
 from matplotlib.dates import date2num
 
-from flexmarket.evaluation.figures.timeline import Timeline
+from flexmarket.evaluation.report.timeline import Timeline
 
 
 def timeline(*days):

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..formatting import (
+from ..experiments import Experiment, TrainedPolicy
+from ..pooling import score_unit
+from ..scores import SCORES
+from ..statistics import Summary
+from .formatting import (
     counted,
     is_share,
     number,
@@ -10,15 +14,11 @@ from ..formatting import (
     score_amount,
     score_label,
     score_text,
-    score_unit,
 )
-from ..scores import SCORES
-from ..statistics import Summary
 from .page import Tile, Tone, Verdict
-from .study import Experiment, Learner
-from .tables import main_scores, worst_days_text
+from .run_tables import main_scores, worst_days_text
 
-Finding = tuple[Tone, str]
+Judgement = tuple[Tone, str]
 
 # The largest share that is called good, and the largest that is not called poor.
 _OPERATOR_ERROR = (0.02, 0.10)
@@ -30,57 +30,62 @@ _FEWEST_SEEDS_TO_TRUST = 5
 _GRADES: dict[Tone, str] = {"good": "good", "neutral": "undecided", "mixed": "fair", "poor": "poor"}
 
 
-def verdict_of(experiment: Experiment, learner: Learner) -> Verdict:
+def verdict_of(experiment: Experiment, policy: TrainedPolicy) -> Verdict:
     """The verdict on one policy."""
     judge = {"operator": _operator, "bidder": _bidder, "reporter": _reporter}[experiment.role]
-    (tone, headline), details = judge(experiment, learner), []
+    (tone, headline), details = judge(experiment, policy), []
     if experiment.options["feedback"]:
-        myopic = _against_myopic(experiment, learner)
+        myopic = _against_myopic(experiment, policy)
         if experiment.role == "operator":
             details.append(myopic[1])
         else:
-            details.append(_within_rounds(experiment, learner))
+            details.append(_within_rounds(experiment, policy))
             tone, headline = myopic
     # Among homes that all report, a greater gain from lying is no sign of better play.
     if experiment.role != "reporter" or len(experiment.reference.learners) == 1:
-        details += _against_baselines(experiment, learner)
+        details += _against_baselines(experiment, policy)
     if experiment.role == "operator":
-        details += _capped(experiment, learner)
-    elif any(search and search.sampled for search in learner.searches):
+        details += _capped(experiment, policy)
+    elif any(search and search.sampled for search in policy.searches):
         details.append("The searched gain and NashConv are estimated from a sample of home-days.")
-    details += [worst_days_text(learner), _seeds(learner), *experiment.notes(learner)]
-    tiles = [_tile(experiment, learner, name) for name in main_scores(experiment)]
+    details += [worst_days_text(policy), _seeds(policy), *experiment.notes(policy)]
+    tiles = [_tile(experiment, policy, name) for name in main_scores(experiment)]
     return Verdict(headline, details, tone, tiles)
 
 
 def overall_verdict(experiments: Sequence[Experiment]) -> Verdict:
     """The verdict on the only policy, or a line for each of several."""
-    pairs = [(each, learner) for each in experiments for learner in each.learners]
+    pairs = [(each, policy) for each in experiments for policy in each.policies]
     verdicts = [verdict_of(*pair) for pair in pairs]
     if len(verdicts) == 1:
         return verdicts[0]
     tones = [verdict.tone for verdict in verdicts]
     counts = [f"{tones.count(tone)} {word}" for tone, word in _GRADES.items() if tone in tones]
-    labels = [each.label(learner) for each, learner in pairs]
+    labels = [policy_label(each, policy, experiments) for each, policy in pairs]
     return Verdict(
         f"{len(verdicts)} learned policies: {', '.join(counts)}.",
         [
             " ".join(
-                [f"{label} ({_GRADES[verdict.tone]}). {verdict.headline}", *each.notes(learner)]
+                [f"{label} ({_GRADES[verdict.tone]}). {verdict.headline}", *each.notes(policy)]
             )
-            for label, verdict, (each, learner) in zip(labels, verdicts, pairs, strict=True)
+            for label, verdict, (each, policy) in zip(labels, verdicts, pairs, strict=True)
         ],
         max(tones, key=list(_GRADES).index),
     )
+
+
+def policy_label(experiment: Experiment, policy: TrainedPolicy, among: Sequence[Experiment]) -> str:
+    """A name for a policy that is unique within its report."""
+    return policy.name if len(among) == 1 else f"{experiment.title}: {policy.name}"
 
 
 def _tone(share: float, limits: tuple[float, float]) -> Tone:
     return "good" if share <= limits[0] else "mixed" if share <= limits[1] else "poor"
 
 
-def _operator(experiment: Experiment, learner: Learner) -> Finding:
+def _operator(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
     tracking, imbalance = (
-        experiment.value(learner.name, name) for name in ("tracking_error", "budget_imbalance")
+        experiment.value(policy.name, name) for name in ("tracking_error", "budget_imbalance")
     )
     if tracking is None or imbalance is None:
         return "neutral", "The operator cannot be scored: no uncapped round buys any flexibility."
@@ -103,8 +108,8 @@ def _operator(experiment: Experiment, learner: Learner) -> Finding:
     return tone, f"The learned operator {claim} the equilibrium: {figures}."
 
 
-def _bidder(experiment: Experiment, learner: Learner) -> Finding:
-    regret = experiment.value(learner.name, "bidding_regret")
+def _bidder(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
+    regret = experiment.value(policy.name, "bidding_regret")
     if regret is None:
         return (
             "neutral",
@@ -115,9 +120,9 @@ def _bidder(experiment: Experiment, learner: Learner) -> Finding:
     return tone, f"The learned bids {claim} the best response: {percent(regret)} bidding regret."
 
 
-def _reporter(experiment: Experiment, learner: Learner) -> Finding:
-    def value(name: str, policy: str = learner.name) -> float:
-        return experiment.value(policy, name) or 0.0
+def _reporter(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
+    def value(name: str, whose: str = policy.name) -> float:
+        return experiment.value(whose, name) or 0.0
 
     if len(experiment.reference.learners) > 1:
         left, start = value("nash_conv_usd_per_day"), value("nash_conv_usd_per_day", "reference")
@@ -132,7 +137,7 @@ def _reporter(experiment: Experiment, learner: Learner) -> Finding:
         )
     gain, share = (
         value("misreport_gain_usd_per_day"),
-        experiment.value(learner.name, "share_of_searched_gain"),
+        experiment.value(policy.name, "share_of_searched_gain"),
     )
     earns = f"{'loses' if gain < 0 else 'gains'} {number(abs(gain))} USD a day against the truth"
     if share is None:
@@ -152,12 +157,12 @@ def _reporter(experiment: Experiment, learner: Learner) -> Finding:
     )
 
 
-def _against_myopic(experiment: Experiment, learner: Learner) -> Finding:
+def _against_myopic(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
     """Only an interval that leaves out zero settles who is ahead."""
-    advantage = experiment.advantage(learner)
+    advantage = experiment.advantage(policy)
     unit = "in reward" if experiment.role == "operator" else "USD"
     figure = f"its daily return less the reference's is {number(advantage.iqm)} {unit}"
-    behind: Tone = "mixed" if all(_baselines_beaten(experiment, learner).values()) else "poor"
+    behind: Tone = "mixed" if all(_baselines_beaten(experiment, policy).values()) else "poor"
     subject = f"With feedback the learned {experiment.role}"
     if advantage.low is None or advantage.high is None:
         ahead = (advantage.iqm or 0.0) > 0
@@ -173,20 +178,20 @@ def _against_myopic(experiment: Experiment, learner: Learner) -> Finding:
     return "neutral", f"{subject} cannot be told from the myopic reference: {figure}."
 
 
-def _within_rounds(experiment: Experiment, learner: Learner) -> str:
+def _within_rounds(experiment: Experiment, policy: TrainedPolicy) -> str:
     scores = "Bidding regret leaves" if experiment.role == "bidder" else "Misreport gains leave"
-    daily = learner.over_seeds("by_day")["utility_over_reference_usd_per_day"]
+    daily = policy.over_seeds("by_day")["utility_over_reference_usd_per_day"]
     return (
         f"It is ahead on {(daily > 0).sum():,} of {counted(len(daily), 'day')}. {scores} out the "
         "effect on later rounds, and so does NashConv."
     )
 
 
-def _baselines_beaten(experiment: Experiment, learner: Learner) -> dict[str, bool]:
+def _baselines_beaten(experiment: Experiment, policy: TrainedPolicy) -> dict[str, bool]:
     """Whether it beats each simple baseline in the first main score, the best baseline first."""
     score = experiment.reference.headline[0]
     sign = 1 if SCORES[score].better == "lower" else -1
-    if (own := experiment.value(learner.name, score)) is None:
+    if (own := experiment.value(policy.name, score)) is None:
         return {}
     rivals = {
         name: sign * value
@@ -196,8 +201,8 @@ def _baselines_beaten(experiment: Experiment, learner: Learner) -> dict[str, boo
     return {name: sign * own < rivals[name] for name in sorted(rivals, key=rivals.__getitem__)}
 
 
-def _against_baselines(experiment: Experiment, learner: Learner) -> list[str]:
-    if not (beaten := _baselines_beaten(experiment, learner)):
+def _against_baselines(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    if not (beaten := _baselines_beaten(experiment, policy)):
         return []
     score, best = experiment.reference.headline[0], next(iter(beaten))
     return [
@@ -207,12 +212,12 @@ def _against_baselines(experiment: Experiment, learner: Learner) -> list[str]:
     ]
 
 
-def _capped(experiment: Experiment, learner: Learner) -> list[str]:
-    if not (share := experiment.value(learner.name, "capped_share")):
+def _capped(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    if not (share := experiment.value(policy.name, "capped_share")):
         return []
     own, theirs = (
         percent(experiment.value(name, "capped_tracking_error"))
-        for name in (learner.name, "reference")
+        for name in (policy.name, "reference")
     )
     return [
         f"The price cap binds in {percent(share)} of the rounds, which are scored apart: there it "
@@ -220,8 +225,8 @@ def _capped(experiment: Experiment, learner: Learner) -> list[str]:
     ]
 
 
-def _seeds(learner: Learner) -> str:
-    seeds = len(learner.runs)
+def _seeds(policy: TrainedPolicy) -> str:
+    seeds = len(policy.runs)
     if seeds == 1:
         return "This is one training seed, so there is no interval."
     text = f"Scores are interquartile means over {seeds} training seeds."
@@ -232,11 +237,11 @@ def _seeds(learner: Learner) -> str:
 
 def _interval(experiment: Experiment, score: str, summary: Summary) -> str:
     low, high = (score_text(score, end) for end in (summary.low, summary.high))
-    return f"{experiment.comparison.confidence:.0%} interval {low} to {high}"
+    return f"{experiment.pooled.confidence:.0%} interval {low} to {high}"
 
 
-def _tile(experiment: Experiment, learner: Learner, score: str) -> Tile:
-    summary = experiment.comparison[learner.name][score]
+def _tile(experiment: Experiment, policy: TrainedPolicy, score: str) -> Tile:
+    summary = experiment.pooled[policy.name][score]
     notes = [score_unit(score)] * (not is_share(score))
     if summary.low is not None:
         notes.append(_interval(experiment, score, summary))

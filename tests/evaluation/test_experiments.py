@@ -6,11 +6,11 @@ import pytest
 
 from flexmarket import InputError, load_scenario
 from flexmarket.evaluation import evaluate
-from flexmarket.evaluation.report.output import as_document, write_tables
+from flexmarket.evaluation.report.run_files import as_document, write_tables
 
 
 def names(experiment):
-    return {each.name: [run.seed for run in each.runs] for each in experiment.learners}
+    return {each.name: [run.seed for run in each.runs] for each in experiment.policies}
 
 
 def test_only_runs_that_differ_in_seed_alone_are_pooled(stand_in, scored, week):
@@ -32,7 +32,7 @@ def test_only_runs_that_differ_in_seed_alone_are_pooled(stand_in, scored, week):
         "sac": [3],
         "ppo, rate=0.1, stopped at step 500": [4],
     }
-    assert "stopped after 500 of 1,000" in plain.notes(plain.learners[-1])[0]
+    assert "stopped after 500 of 1,000" in plain.notes(plain.policies[-1])[0]
     assert hidden.title == "Operator on san-francisco (types=hidden)"
     assert squared.title == "Operator on san-francisco (penalty=squared)"
 
@@ -42,9 +42,9 @@ def test_scenarios_of_one_name_are_told_apart(stand_in, scored, week):
     runs = stand_in("operator", week), stand_in("operator", other, seed=1)
     assert len({each.title for each in scored(*runs)}) == 2
     (both,) = scored(*runs, scenario=week)
-    assert len(both.learners) == 2
-    assert both.notes(both.learners[0]) == []
-    assert "another scenario" in both.notes(both.learners[1])[0]
+    assert len(both.policies) == 2
+    assert both.notes(both.policies[0]) == []
+    assert "another scenario" in both.notes(both.policies[1])[0]
 
 
 def test_one_run_cannot_count_twice(stand_in, scored, week):
@@ -54,33 +54,33 @@ def test_one_run_cannot_count_twice(stand_in, scored, week):
 
 def test_days_that_training_saw_are_pointed_out(stand_in, scored, week):
     (every,) = scored(stand_in("operator", week), split="all")
-    assert "not held out: 5 of the 6 days" in every.notes(every.learners[0])[0]
+    assert "not held out: 5 of the 6 days" in every.notes(every.policies[0])[0]
     later = load_scenario("san-francisco", {"data": {"start": "2021-08-01", "end": "2021-08-02"}})
     (fresh,) = scored(stand_in("operator", week), split="all", scenario=later)
-    assert "held out" not in " ".join(fresh.notes(fresh.learners[0]))
+    assert "held out" not in " ".join(fresh.notes(fresh.policies[0]))
 
 
 def test_a_kept_policy_that_never_trained_is_pointed_out(stand_in, scored, week):
     (pair,) = scored(stand_in("operator", week), stand_in("operator", week, seed=7, best_step=0))
-    assert pair.notes(pair.learners[0])[0].startswith("With seed 7, no checkpoint did better")
+    assert pair.notes(pair.policies[0])[0].startswith("With seed 7, no checkpoint did better")
 
 
 def test_the_document_agrees_with_evaluating_each_run(stand_in, scored, week):
     shifts = [0.03, 0.01, 0.3, 0.02]
     runs = [stand_in("operator", week, shift, seed) for seed, shift in enumerate(shifts)]
     direct = [evaluate(run.policy(), run.make_env("train", None)) for run in runs]
-    errors = [each["tracking_error"] for each in direct]
+    errors = [each["flexibility_error"] for each in direct]
     document = json.loads(json.dumps(as_document(scored(*runs, split="train")), allow_nan=False))
     (result,) = document["results"]
-    assert result["scores"]["tracking_error"] == pytest.approx(np.median(errors))
-    assert result["statistics"]["tracking_error"]["values"] == errors
-    daily = direct[2].by_day["tracking_error"]
+    assert result["scores"]["flexibility_error"] == pytest.approx(np.median(errors))
+    assert result["statistics"]["flexibility_error"]["values"] == errors
+    daily = direct[2].by_day["flexibility_error"]
     worst = {"date": daily.idxmax(), "seed": 2, "value": daily.max()}
-    assert result["worst_day"]["tracking_error"] == worst
+    assert result["worst_day"]["flexibility_error"] == worst
     bills = [each.by_home.loc["home_2", "bill_usd_per_day"] for each in direct]
     assert result["by_home"]["home_2"]["bill_usd_per_day"] == pytest.approx(np.median(bills))
     assert sum(regime["rounds"] for regime in result["by_regime"].values()) == 4 * 24
-    assert result["baselines"]["offer_nothing"]["tracking_error"] == pytest.approx(1)
+    assert result["baselines"]["offer_nothing"]["flexibility_error"] == pytest.approx(1)
 
 
 def test_a_truthful_reporter_gets_none_of_the_searched_gain(stand_in, scored, week):

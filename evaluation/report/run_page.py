@@ -4,52 +4,51 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ...core.simulation import Simulation
-from ..figures.simulation import simulation_figures
-from ..formatting import counted, score_amount, score_label
-from ..incentives import Audit, quick_audit
-from ..incentives.page import audit_sections, learned_section
-from . import figures, tables
+from ..experiments import Experiment, TrainedPolicy
+from ..incentives.results import AuditResults
+from . import run_figures as figures
+from . import run_tables as tables
+from .audit_page import audit_sections, learned_section
+from .formatting import counted, score_amount, score_label
 from .page import Block, Heading, Page, Picture, Section
-from .study import Experiment, Learner
-from .verdict import overall_verdict, verdict_of
+from .run_verdict import overall_verdict, policy_label, verdict_of
+from .simulation_figures import simulation_figures
 
 _MOST_HOMES_LISTED = 30
 _MOST_HOMES_DRAWN = 10
 
 
-def brief_audits(experiments: Sequence[Experiment]) -> list[Audit]:
-    """A short search for lies in each of the scenarios."""
-    distinct = {each.scenario.fingerprint: each for each in experiments}
-    return [quick_audit(each.scenario, each.reference.split) for each in distinct.values()]
-
-
 def evaluation_page(
-    experiments: Sequence[Experiment], audits: Sequence[Audit], simulation: Simulation | None = None
+    experiments: Sequence[Experiment],
+    audits: Sequence[AuditResults],
+    simulation: Simulation | None = None,
 ) -> Page:
     """The whole report. A simulation adds a section on what the homes' devices do."""
-    first = experiments[0]
-    pairs = [(each, learner) for each in experiments for learner in each.learners]
+    first, alone = experiments[0], len(experiments) == 1
+    pairs = [(each, policy) for each in experiments for policy in each.policies]
 
-    def of_each(blocks: Callable[[Experiment, Learner], Iterator[Block]]) -> list[Block]:
+    def of_each(blocks: Callable[[Experiment, TrainedPolicy], Iterator[Block]]) -> list[Block]:
         return [
             block
-            for each, learner in pairs
-            for block in [Heading(each.label(learner))] * (len(pairs) > 1)
-            + [*blocks(each, learner)]
+            for each, policy in pairs
+            for block in [Heading(policy_label(each, policy, experiments))] * (len(pairs) > 1)
+            + [*blocks(each, policy)]
         ]
 
     searched = [block for audit in audits for block in audit_sections(audit, brief=True)[0].blocks]
     sections = [
-        Section("Learning curves", [block for each in experiments for block in _learning(each)]),
+        Section(
+            "Learning curves", [block for each in experiments for block in _learning(each, alone)]
+        ),
         Section("Learned against the equilibrium", of_each(_parity)),
         Section("A day in detail", of_each(_days)),
         Section("Incentives", [*of_each(_incentives), Heading("Does lying pay?"), *searched]),
-        Section("Scores", [block for each in experiments for block in _scores(each)]),
+        Section("Scores", [block for each in experiments for block in _scores(each, alone)]),
         Section("Inside a home", _home(simulation) if simulation else []),
     ]
-    title = first.title if first.alone else f"{len(experiments)} experiments"
+    title = first.title if alone else f"{len(experiments)} experiments"
     if len(pairs) > 1:
-        subtitle = first.extent if first.alone else f"Scored on the {first.reference.split} split"
+        subtitle = first.extent if alone else f"Scored on the {first.reference.split} split"
     else:
         run = pairs[0][1].runs[0]
         subtitle = (
@@ -64,26 +63,26 @@ def _picture(caption: str, draw: Callable[..., None], *arguments: Any) -> Pictur
     return Picture(figure, caption)
 
 
-def _learning(experiment: Experiment) -> Iterator[Block]:
-    if not experiment.alone:
+def _learning(experiment: Experiment, alone: bool) -> Iterator[Block]:
+    if not alone:
         yield Heading(experiment.title)
-    curves = [run.learning_curve() for learner in experiment.learners for run in learner.runs]
+    curves = [run.learning_curve() for policy in experiment.policies for run in policy.runs]
     wanted = dict.fromkeys([*experiment.reference.headline, "return_per_day"])
     scores = [s for s in wanted if all(s in curve and curve[s].notna().any() for curve in curves)]
     for score in scores[:2]:
         caption = f"{score_label(score)} on the validation days, a line for each seed."
-        yield _picture(caption, figures.draw_learning, experiment.learners, score)
+        yield _picture(caption, figures.draw_learning, experiment.policies, score)
 
 
-def _which_seed(learner: Learner) -> Iterator[Block]:
-    if (seeds := len(learner.runs)) > 1:
+def _which_seed(policy: TrainedPolicy) -> Iterator[Block]:
+    if (seeds := len(policy.runs)) > 1:
         which = "the median" if seeds % 2 else "the next worse than the median"
-        yield f"Seed {learner.runs[learner.median].seed}, {which} of {seeds} seeds."
+        yield f"Seed {policy.runs[policy.median].seed}, {which} of {seeds} seeds."
 
 
-def _parity(experiment: Experiment, learner: Learner) -> Iterator[Block]:
-    evaluation = learner.evaluations[learner.median]
-    yield from _which_seed(learner)
+def _parity(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
+    evaluation = policy.evaluations[policy.median]
+    yield from _which_seed(policy)
     if experiment.role == "bidder":
         caption = "A dot for each bid. The operator's prices are the equilibrium's."
         yield _picture(caption, figures.draw_bids, evaluation)
@@ -95,9 +94,9 @@ def _parity(experiment: Experiment, learner: Learner) -> Iterator[Block]:
         yield _picture(caption, figures.draw_prices, evaluation, price)
 
 
-def _days(experiment: Experiment, learner: Learner) -> Iterator[Block]:
-    evaluation = learner.evaluations[learner.median]
-    yield from _which_seed(learner)
+def _days(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
+    evaluation = policy.evaluations[policy.median]
+    yield from _which_seed(policy)
     for date, kind in figures.ranked_days(evaluation).items():
         score = evaluation.headline[0]
         value = score_amount(score, evaluation.by_day.loc[date, score])
@@ -105,16 +104,16 @@ def _days(experiment: Experiment, learner: Learner) -> Iterator[Block]:
         yield Picture(figures.day_figure(evaluation, date), caption)
 
 
-def _incentives(experiment: Experiment, learner: Learner) -> Iterator[Block]:
-    evaluation, search = learner.evaluations[learner.median], learner.searches[learner.median]
+def _incentives(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
+    evaluation, search = policy.evaluations[policy.median], policy.searches[policy.median]
     if search is not None:
-        yield from _which_seed(learner)
+        yield from _which_seed(policy)
         yield from learned_section(search).blocks
         for channel in experiment.options["channels"]:
             caption = f"The learned reports on the {channel} channel."
             yield _picture(caption, figures.draw_reports, evaluation, channel)
     gain, bill = "participation_gain_usd_per_day", "bill_usd_per_day"
-    own, theirs = learner.over_seeds("by_home"), experiment.reference.by_home
+    own, theirs = policy.over_seeds("by_home"), experiment.reference.by_home
     shown = (
         own.index if len(own) <= _MOST_HOMES_DRAWN else own[gain].nsmallest(_MOST_HOMES_DRAWN).index
     )
@@ -129,17 +128,17 @@ def _incentives(experiment: Experiment, learner: Learner) -> Iterator[Block]:
         yield _picture(caption, figures.draw_homes, score, own[score][shown], theirs[score][shown])
 
 
-def _scores(experiment: Experiment) -> Iterator[Block]:
-    if not experiment.alone:
+def _scores(experiment: Experiment, alone: bool) -> Iterator[Block]:
+    if not alone:
         yield Heading(f"{experiment.title}: {experiment.extent}")
     yield from experiment.scenario.notes
     yield tables.policies_table(experiment)
-    for learner in experiment.learners:
-        if not experiment.alone or len(experiment.learners) > 1:
-            verdict = verdict_of(experiment, learner)
-            yield " ".join([f"{learner.name}. {verdict.headline}", *verdict.details])
-        yield tables.scores_table(experiment, learner)
-        yield tables.homes_table(experiment, learner, _MOST_HOMES_LISTED)
+    for policy in experiment.policies:
+        if not alone or len(experiment.policies) > 1:
+            verdict = verdict_of(experiment, policy)
+            yield " ".join([f"{policy.name}. {verdict.headline}", *verdict.details])
+        yield tables.scores_table(experiment, policy)
+        yield tables.homes_table(experiment, policy, _MOST_HOMES_LISTED)
 
 
 def _home(simulation: Simulation) -> list[Block]:

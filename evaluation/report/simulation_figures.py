@@ -11,7 +11,7 @@ from ...core.homes.devices import DEVICES
 from ...core.scenario.settings import HomeSettings
 from ...core.simulation import Simulation
 from ..findings import TOLERANCE_KW, fahrenheit
-from ..series import Series
+from ..simulated_days import SimulatedDays
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, plain, save_figure
 from .timeline import Timeline
 
@@ -32,21 +32,21 @@ def _devices_of(home: HomeSettings) -> list[str]:
     return [device for device in DEVICES if getattr(home, device) is not None]
 
 
-def _mark_trip(plot: Timeline, row: int, series: Series, home: HomeSettings) -> None:
+def _mark_trip(plot: Timeline, row: int, days: SimulatedDays, home: HomeSettings) -> None:
     if home.ev is not None:
-        plot.mark(row, np.tile(series.away(home.ev), len(series.dates)), "EV away")
+        plot.mark(row, np.tile(days.away(home.ev), len(days.dates)), "EV away")
 
 
-def total_power_figure(series: Series) -> Figure:
+def total_power_figure(days: SimulatedDays) -> Figure:
     """The homes' total injection against the setpoint, and the flexibility between them."""
     baseline_kw, upper_kw, setpoint_kw, cleared_kw = (
-        series.market(f"{name}_kw") for name in ("baseline", "upper", "setpoint", "cleared")
+        days.market(f"{name}_kw") for name in ("baseline", "upper", "setpoint", "cleared")
     )
-    homes = len(series.scenario.homes)
+    homes = len(days.scenario.homes)
     plot = Timeline(
         f"Total power of {homes:,} home{'s' * (homes != 1)}",
         ["Net injection (kW)\na load is negative", "Above the baseline (kW)"],
-        series.dates,
+        days.dates,
         [2.6, 1.7],
     )
     plot.level(0, 0.0)
@@ -63,12 +63,12 @@ def total_power_figure(series: Series) -> Figure:
     return plot.figure
 
 
-def prices_figure(series: Series) -> Figure:
+def prices_figure(days: SimulatedDays) -> Figure:
     """The two prices beside the upper market's, which also gets a scale of its own."""
-    energy, flex, upper = (series.market(f"{name}_price") for name in ("energy", "flex", "lem"))
-    mechanism = series.scenario.settings.market.mechanism
+    energy, flex, upper = (days.market(f"{name}_price") for name in ("energy", "flex", "lem"))
+    mechanism = days.scenario.settings.market.mechanism
     title = "Prices" if mechanism == "uniform" else f"Homes' mean prices under {plain(mechanism)}"
-    plot = Timeline(title, ["Price (USD/kWh)", "Price (USD/kWh)"], series.dates, [2.9, 1.3])
+    plot = Timeline(title, ["Price (USD/kWh)", "Price (USD/kWh)"], days.dates, [2.9, 1.3])
     plot.level(0, 0.0)
     # Drawn wide, so that it still shows where it equals the upper market's price.
     plot.steps(0, energy, "Energy", BLUE, linewidth=1.2 if plot.condensed else 1.8)
@@ -89,18 +89,18 @@ def prices_figure(series: Series) -> Figure:
     return plot.figure
 
 
-def devices_figure(series: Series, index: int) -> Figure:
+def devices_figure(days: SimulatedDays, index: int) -> Figure:
     """Each device's planned power with its flexibility, and what they add up to."""
-    home = series.scenario.homes[index]
+    home = days.scenario.homes[index]
     devices = _devices_of(home)
 
     def own(column: str) -> Floats:
-        return series.homes(column)[..., index]
+        return days.homes(column)[..., index]
 
     plot = Timeline(
         f"Net injections of {plain(home.name, 40)}",
         [f"{label} (kW)" for label in (*map(_label, devices), "Whole home")],
-        series.dates,
+        days.dates,
         [1.25] * len(devices) + [1.8],
     )
     for row, device in enumerate(devices):
@@ -109,12 +109,12 @@ def devices_figure(series: Series, index: int) -> Figure:
         plot.steps(row, power_kw, "Planned", colour)
         plot.band(row, power_kw - flex_kw, power_kw + flex_kw, "Flexibility", colour)
         plot.daily_range(row, power_kw, GREY)
-        if f"{device}_delivered_kw" in series:
+        if f"{device}_delivered_kw" in days:
             plot.steps(row, own(f"{device}_delivered_kw"), "Delivered", INK, linewidth=0.8)
-        if f"{device}_available_kw" in series:
+        if f"{device}_available_kw" in days:
             plot.steps(row, own(f"{device}_available_kw"), "Available", GREY, linestyle=":")
         if device == "ev":
-            _mark_trip(plot, row, series, home)
+            _mark_trip(plot, row, days, home)
     row = len(devices)
     plot.level(row, 0.0)
     plot.steps(row, own("baseline_kw"), "Baseline", BLUE)
@@ -125,30 +125,30 @@ def devices_figure(series: Series, index: int) -> Figure:
     return plot.figure
 
 
-def states_figure(series: Series, index: int) -> Figure:
+def states_figure(days: SimulatedDays, index: int) -> Figure:
     """A home's states of charge and its temperatures, with the weather that it stands in."""
-    home = series.scenario.homes[index]
+    home = days.scenario.homes[index]
     states = {name: state for name in _devices_of(home) if (state := DEVICES[name].state)}
     stores = [name for name, state in states.items() if state.endswith("_soc")]
     tanks = [name for name in states if name not in (*stores, "heat_pump")]
     labels = ["State of charge (%)"] * bool(stores) + ["Air (°C)"]
     labels += [f"{_label(name)} (°C)" for name in tanks]
     title = f"States of {plain(home.name, 40)}" + ("" if states else " (no device has one)")
-    plot = Timeline(title, labels, series.dates, [2.0] * len(labels))
+    plot = Timeline(title, labels, days.dates, [2.0] * len(labels))
 
     def draw(row: int, device: str, label: str, scale: float = 1.0) -> None:
-        values = scale * series.homes(states[device])[..., index]
+        values = scale * days.homes(states[device])[..., index]
         plot.state(row, values, label, _colour(device))
         plot.daily_range(row, values, _colour(device))
 
     for device in stores:
         draw(0, device, _label(device), 100.0)
     if stores:
-        _mark_trip(plot, 0, series, home)
+        _mark_trip(plot, 0, days, home)
         plot.rows[0][0].set_ylim(0, 100)
 
     air = int(bool(stores))
-    plot.steps(air, series.homes("outdoor_c")[..., index], "Outdoor", SKY)
+    plot.steps(air, days.homes("outdoor_c")[..., index], "Outdoor", SKY)
     plot.rows[air][-1].secondary_yaxis(
         "right", functions=(fahrenheit, lambda degrees_f: (np.asarray(degrees_f) - 32) / 1.8)
     ).set_ylabel("Air (°F)", fontsize=9)
@@ -165,12 +165,12 @@ def states_figure(series: Series, index: int) -> Figure:
 
 def simulation_figures(simulation: Simulation, home: int = 0) -> dict[str, Figure]:
     """The four figures by name. `home` is the index of the one whose devices are shown."""
-    series = Series(simulation)
+    days = SimulatedDays(simulation)
     return {
-        "total_power": total_power_figure(series),
-        "prices": prices_figure(series),
-        "devices": devices_figure(series, home),
-        "states": states_figure(series, home),
+        "total_power": total_power_figure(days),
+        "prices": prices_figure(days),
+        "devices": devices_figure(days, home),
+        "states": states_figure(days, home),
     }
 
 

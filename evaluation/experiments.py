@@ -1,25 +1,29 @@
 """Scoring run folders: each policy over its seeds, beside the baselines on the same rounds."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ...core.errors import InputError
-from ...core.scenario import Scenario
-from ..comparison import Comparison, compare
-from ..evaluation import Evaluation, evaluate, evaluate_baselines
-from ..formatting import counted
-from ..incentives import ReportScores, nash_conv, score_reports
-from ..scores import SCORES
-from ..statistics import Summary, interquartile_mean, summarise
-from .grouping import Run, by_policy, by_rounds, differences, scenario_name
+from ..core.errors import InputError
+from ..core.scenario import Scenario
+from ..core.scenario.inputs import counted
+from .evaluation import Evaluation, evaluate, evaluate_baselines
+from .incentives.policies import SearchedReports, nash_conv, search_reports
+from .pooling import PooledScores, pool
+from .progress import Progress, no_progress
+from .run_groups import Run, by_policy, by_rounds, differences, scenario_name
+from .scores import SCORES
+from .statistics import Summary, interquartile_mean, summarise
 
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+if TYPE_CHECKING:
+    import pandas as pd
+
+OnFailure = Callable[[Run, Exception], None]
 Scores = dict[str, float | None]
 
 # These shape the reward alone, so a title mentions them only to tell two experiments apart.
@@ -35,7 +39,7 @@ class WorstDay(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Learner:
+class TrainedPolicy:
     """One policy: a run and its evaluation for each seed."""
 
     name: str
@@ -43,7 +47,7 @@ class Learner:
     evaluations: Sequence[Evaluation]
     scores: Sequence[Scores]
     """Each evaluation's scores, with those of the probes."""
-    searches: Sequence[ReportScores | None]
+    searches: Sequence[SearchedReports | None]
 
     @cached_property
     def median(self) -> int:
@@ -53,6 +57,8 @@ class Learner:
 
     def over_seeds(self, table: str) -> pd.DataFrame:
         """The interquartile mean of each cell of "by_regime", "by_home" or "by_day"."""
+        import pandas as pd
+
         frames = [getattr(evaluation, table) for evaluation in self.evaluations]
         means = interquartile_mean(np.stack([frame.to_numpy(float) for frame in frames], axis=-1))
         return pd.DataFrame(means, frames[0].index, frames[0].columns)
@@ -79,11 +85,9 @@ class Experiment:
 
     title: str
     scenario: Scenario
-    learners: Sequence[Learner]
+    policies: Sequence[TrainedPolicy]
     baselines: dict[str, Evaluation]
-    comparison: Comparison
-    alone: bool
-    """Whether no other experiment shares its report."""
+    pooled: PooledScores
 
     @property
     def reference(self) -> Evaluation:
@@ -96,10 +100,6 @@ class Experiment:
     @property
     def options(self) -> dict[str, Any]:
         return self.reference.options
-
-    def label(self, learner: Learner) -> str:
-        """A name for a policy that is unique within its report."""
-        return learner.name if self.alone else f"{self.title}: {learner.name}"
 
     @property
     def days(self) -> int:
@@ -118,21 +118,21 @@ class Experiment:
 
     def value(self, policy: str, score: str) -> float | None:
         """A policy's interquartile mean, if it has that score."""
-        summary = self.comparison[policy].get(score)
+        summary = self.pooled[policy].get(score)
         return None if summary is None else summary.iqm
 
-    def advantage(self, learner: Learner) -> Summary:
+    def advantage(self, policy: TrainedPolicy) -> Summary:
         """Each seed's daily return less the reference's: in USD for homes, else in reward."""
         name = "return_per_day" if self.role == "operator" else "utility_usd_per_day"
         theirs = self.reference[name] or 0.0
-        return summarise([(each[name] or 0.0) - theirs for each in learner.evaluations], "higher")
+        return summarise([(each[name] or 0.0) - theirs for each in policy.evaluations], "higher")
 
-    def notes(self, learner: Learner) -> list[str]:
+    def notes(self, policy: TrainedPolicy) -> list[str]:
         """What a reader must know before quoting a policy's scores."""
-        run, notes = learner.runs[0], []
+        run, notes = policy.runs[0], []
         if not run.finished:
             notes.append(f"Training stopped after {run.steps_done:,} of {run.steps:,} steps.")
-        if untrained := [str(each.seed) for each in learner.runs if each.best_step == 0]:
+        if untrained := [str(each.seed) for each in policy.runs if each.best_step == 0]:
             seeds = f"seed{'s' * (len(untrained) > 1)} {', '.join(untrained)}"
             notes.append(f"With {seeds}, no checkpoint did better than the untrained policy.")
         if run.scenario.fingerprint != self.scenario.fingerprint:
@@ -160,42 +160,76 @@ class Experiment:
 
 
 def score_runs(
-    runs: Sequence[Run], split: str, scenario: Scenario | None, progress: Progress
+    runs: Sequence[Run], split: str, scenario: Scenario | None, progress: Progress = no_progress
 ) -> list[Experiment]:
-    """Score runs on a split of a scenario, by default each run's own."""
+    """Sort runs into experiments and score each, on a split of a scenario or of each run's own."""
     groups = by_rounds(runs, scenario)
     # Planning may take long, so all that can be refused is refused first.
     policies = [by_policy(group) for group in groups]
-    actors = {run.folder: run.policy() for run in runs}
-    envs = [_checked_env(group, split, scenario) for group in groups]
+    for run in runs:
+        run.policy()
+    envs = [[_env_of(run, split, scenario) for run in group][-1] for group in groups]
     experiments = []
     for env, named in zip(envs, policies, strict=True):
-        home_days = len(env.scenario.split_days(split)) * len(env.scenario.homes)
-        with progress("Planning home-days", home_days) as advance:
-            env.prepare(progress=advance)
-        with progress("Scoring", 1 + sum(map(len, named.values()))) as advance:
-            baselines, learners = evaluate_baselines(env), []
-            rivals = {name: each.scores for name, each in baselines.items()}
-            rivals["reference"] = rivals["reference"] | _nash_conv(baselines["reference"])
-            advance(1)
-            for name, seeds in named.items():
-                results = []
-                for run in seeds:
-                    results.append(_probed(evaluate(actors[run.folder], env)))
-                    advance(1)
-                evaluations, scores, searches = zip(*results, strict=True)
-                learners.append(Learner(name, seeds, evaluations, scores, searches))
-        comparison = compare({**{each.name: each.scores for each in learners}, **rivals})
-        title, alone = _title(env, envs), len(envs) == 1
-        experiments.append(Experiment(title, env.scenario, learners, baselines, comparison, alone))
+        experiments.append(_score_on(env, _title(env, envs), named, progress, None))
     return experiments
 
 
-def _probed(evaluation: Evaluation) -> tuple[Evaluation, Scores, ReportScores | None]:
+def score_experiment(
+    title: str,
+    policies: Mapping[str, Sequence[Run]],
+    split: str,
+    scenario: Scenario | None = None,
+    progress: Progress = no_progress,
+    on_failure: OnFailure | None = None,
+) -> Experiment:
+    """Score runs that are already sorted: each policy's name maps to its runs, one a seed.
+
+    All share a role and options. With `on_failure`, a run that cannot be scored is handed to it
+    and left out, and so is a policy with no other run. Otherwise its error is raised.
+    """
+    first = next(run for runs in policies.values() for run in runs)
+    return _score_on(_env_of(first, split, scenario), title, policies, progress, on_failure)
+
+
+def _score_on(
+    env: Any,
+    title: str,
+    named: Mapping[str, Sequence[Run]],
+    progress: Progress,
+    on_failure: OnFailure | None,
+) -> Experiment:
+    home_days = len(env.scenario.split_days(env.split)) * len(env.scenario.homes)
+    with progress("Planning home-days", home_days) as advance:
+        env.prepare(progress=advance)
+    policies = []
+    with progress("Scoring", 1 + sum(map(len, named.values()))) as advance:
+        baselines = evaluate_baselines(env)
+        rivals = {name: each.scores for name, each in baselines.items()}
+        rivals["reference"] = rivals["reference"] | _nash_conv(baselines["reference"])
+        advance(1)
+        for name, runs in named.items():
+            scored = []
+            for run in runs:
+                try:
+                    scored.append((run, *_probed(evaluate(run.policy(), env))))
+                except Exception as error:
+                    if on_failure is None:
+                        raise
+                    on_failure(run, error)
+                advance(1)
+            if scored:
+                policies.append(TrainedPolicy(name, *zip(*scored, strict=True)))
+    pooled = pool({each.name: each.scores for each in policies} | rivals)
+    pooled = replace(pooled, headline=baselines["reference"].headline)
+    return Experiment(title, env.scenario, policies, baselines, pooled)
+
+
+def _probed(evaluation: Evaluation) -> tuple[Evaluation, Scores, SearchedReports | None]:
     """An evaluation, its scores with those of the probes, and a reporter's search in full."""
     if evaluation.role != "reporter":
         return evaluation, evaluation.scores | _nash_conv(evaluation), None
-    search = score_reports(evaluation)
+    search = search_reports(evaluation)
     scores = evaluation.scores | {
         "searched_gain_usd_per_day": search.searched_gain_usd_per_day,
         "share_of_searched_gain": search.share_of_searched_gain,
@@ -211,15 +245,12 @@ def _nash_conv(evaluation: Evaluation) -> Scores:
     return {"nash_conv_usd_per_day": nash_conv(evaluation).usd_per_day}
 
 
-def _checked_env(runs: Sequence[Run], split: str, scenario: Scenario | None) -> Any:
-    """The environment that the runs share, which each of them must fit."""
-    for run in runs:
-        try:
-            env = run.make_env(split, scenario)
-        except InputError as error:
-            name = (scenario or run.scenario).name
-            raise InputError(f"{run.folder} cannot be scored on {name}: {error}") from error
-    return env
+def _env_of(run: Run, split: str, scenario: Scenario | None) -> Any:
+    try:
+        return run.make_env(split, scenario)
+    except InputError as error:
+        name = (scenario or run.scenario).name
+        raise InputError(f"{run.folder} cannot be scored on {name}: {error}") from error
 
 
 def _title(env: Any, envs: Sequence[Any]) -> str:

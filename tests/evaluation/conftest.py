@@ -12,7 +12,7 @@ from flexmarket import load_scenario
 from flexmarket.baselines import reference_policy
 from flexmarket.envs import make_env
 from flexmarket.evaluation import SCORES
-from flexmarket.evaluation.report.study import score_runs
+from flexmarket.evaluation.experiments import score_runs
 
 
 @dataclass

@@ -1,32 +1,85 @@
-"""The audit of a scenario: every mechanism against every kind of lie."""
+"""Auditing a scenario or trained reporters. `incentives` searches, and `report` finds the words."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, is_dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, require_choice
-from ...core.market import Mechanism, Terms
-from ...core.market.days import scenario_rounds
-from ...core.market.mechanism import find_mechanism, mechanism_names
-from ...core.market.settlement import BIDDING, CHANNELS
-from ...core.scenario import ScenarioSource, load_scenario
-from . import measures
-from .deviation import Game
-from .results import PROBES, Audit, Equilibria, Finding, Scaling, Truthful
-from .sampling import choose_home_days, positive, spread_over
+from ..core.errors import InputError, require_choice
+from ..core.market import Mechanism, Terms
+from ..core.market.days import scenario_rounds
+from ..core.market.mechanism import find_mechanism, mechanism_names
+from ..core.market.settlement import BIDDING, CHANNELS
+from ..core.scenario import ScenarioSource, load_scenario
+from .evaluation import Evaluation
+from .experiments import Experiment
+from .incentives import measures
+from .incentives.deviation import SettlementRules
+from .incentives.policies import SearchedReports, search_reports
+from .incentives.results import PROBES, AuditResults, Equilibria, LieFinding, Scaling, Truthful
+from .incentives.sampling import choose_home_days, positive, spread_over
+from .progress import Progress, no_progress
+from .report import audit_wording
 
-__all__ = ["audit"]
+__all__ = ["Audit", "ReportScores", "audit", "score_reports"]
 
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+FORMAT_VERSION = 1
 
 
-@contextmanager
-def _silently(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    yield lambda count: None
+@dataclass(frozen=True, eq=False)
+class Audit(AuditResults):
+    """The result of `audit`. Every gain was found by search, so it is a lower bound."""
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a sentence or two."""
+        return audit_wording.headline(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, in which an unbounded gain or an absent cap is null."""
+        fields = {name: value for name, value in vars(self).items() if name != "mechanisms"}
+        return {"version": FORMAT_VERSION, "verdict": self.headline} | _plain(fields)
+
+    def write(self, folder: str | Path) -> Path:
+        """Write probe.json, findings.csv, the figures and probe.html, and give the page's path."""
+        from .report.audit_page import write_audit  # It loads matplotlib.
+
+        return write_audit(self, self.to_dict(), Path(folder))
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class ReportScores(SearchedReports):
+    """The result of `score_reports`. Money is in USD a day, summed over the learners."""
+
+    @property
+    def statement(self) -> str:
+        """The result in words."""
+        return audit_wording.statement(self)
+
+
+def score_reports(
+    evaluation: Evaluation, *, sample: int | None = None, thorough: bool = False
+) -> ReportScores:
+    """Set the reporters that `evaluate` played beside the searched optimum on the same rounds.
+
+    If all homes learned, it also says how far they are from the Nash reports. The arguments are
+    those of `nash_conv`.
+    """
+    return ReportScores(**vars(search_reports(evaluation, sample=sample, thorough=thorough)))
 
 
 def audit(
@@ -41,7 +94,7 @@ def audit(
     nash: bool = True,
     scaling: bool = True,
     workers: int = 1,
-    progress: Progress = _silently,
+    progress: Progress = no_progress,
 ) -> Audit:
     """Search a scenario's rounds, without feedback, for the lies that pay each home most.
 
@@ -63,7 +116,7 @@ def audit(
         mechanisms = [each for each in known if bidding != "free" or each.allows_free_bidding]
     terms, by_name = Terms.of(market), _mechanisms(mechanisms)
     probes = _channels(channels, homes)
-    games = _games(by_name, terms, bidding)
+    rule_sets = _rule_sets(by_name, terms, bidding)
 
     indices = loaded.split_days(split)
     if days is not None:
@@ -80,15 +133,15 @@ def audit(
     )
 
     tasks: list[Callable[[], Any]] = []
-    for game in games:
-        tasks += [partial(measures.finding, subject, game, name) for name in probes]
+    for rules in rule_sets:
+        tasks += [partial(measures.finding, subject, rules, name) for name in probes]
     for mechanism in by_name.values():
-        game = Game(mechanism, terms)
-        tasks.append(partial(measures.truthful, subject, game))
+        rules = SettlementRules(mechanism, terms)
+        tasks.append(partial(measures.truthful, subject, rules))
         if nash:
-            tasks += [partial(measures.equilibria, subject, game, way) for way in ("round", "day")]
+            tasks += [partial(measures.equilibria, subject, rules, way) for way in ("round", "day")]
         if scaling:
-            tasks += [partial(measures.scaling, subject, game, c) for c in probes if c in CHANNELS]
+            tasks += [partial(measures.scaling, subject, rules, c) for c in probes if c in CHANNELS]
     results = []
     with progress("Searching for lies", len(tasks)) as advance:
         for task in tasks:
@@ -107,7 +160,7 @@ def audit(
         home_days=len(chosen),
         sampled=not chosen.complete,
         terms=terms,
-        findings=of(Finding),
+        findings=of(LieFinding),
         truthful=of(Truthful),
         equilibria=of(Equilibria),
         scaling=of(Scaling),
@@ -121,6 +174,12 @@ def quick_audit(scenario: ScenarioSource, split: str = "test") -> Audit:
     days = max(1, min(7, 200 // len(loaded.homes)))
     options: dict[str, Any] = {"bidding": "consistent", "nash": False, "scaling": False}
     return audit(loaded, channels=CHANNELS, split=split, days=days, sample=21, **options)
+
+
+def quick_audits(experiments: Sequence[Experiment]) -> list[Audit]:
+    """A quick audit of each scenario on which runs were scored."""
+    distinct = {each.scenario.fingerprint: each for each in experiments}
+    return [quick_audit(each.scenario, each.reference.split) for each in distinct.values()]
 
 
 def _mechanisms(wanted: Any) -> dict[str, Mechanism]:
@@ -147,10 +206,12 @@ def _channels(wanted: str | Sequence[str] | None, homes: int) -> list[str]:
     return [name for name in possible if name in names]
 
 
-def _games(by_name: dict[str, Mechanism], terms: Terms, bidding: str | None) -> list[Game]:
+def _rule_sets(
+    by_name: dict[str, Mechanism], terms: Terms, bidding: str | None
+) -> list[SettlementRules]:
     """Each mechanism with each bidding that is wanted and allowed. None may be left without one."""
     return [
-        Game(mechanism, terms, way)
+        SettlementRules(mechanism, terms, way)
         for mechanism in by_name.values()
         for way in (BIDDING if bidding is None else [bidding])
         if bidding is not None or way == "consistent" or mechanism.allows_free_bidding

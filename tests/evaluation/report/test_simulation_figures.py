@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from flexmarket.core.simulation import simulate
-from flexmarket.evaluation.figures.simulation import (
+from flexmarket.evaluation.report.simulation_figures import (
     devices_figure,
     prices_figure,
     simulation_figures,
     states_figure,
 )
-from flexmarket.evaluation.figures.style import render
-from flexmarket.evaluation.series import Series
+from flexmarket.evaluation.report.style import render
+from flexmarket.evaluation.simulated_days import SimulatedDays
 
 EVERY_DEVICE = {"pv": {}, "battery": {}, "ev": {}, "heat_pump": {}, "water_heater": {}}
 SCENARIO = {"homes": [{"name": r"$\bare{$"}, {"name": "full"} | EVERY_DEVICE]}
@@ -49,13 +49,13 @@ def test_the_figures_draw_the_tables_with_units(day):
 
 
 def test_a_home_without_devices_and_with_mathtext_for_a_name_is_drawn(day):
-    for figure in (devices_figure(Series(day), 0), states_figure(Series(day), 0)):
+    for figure in (devices_figure(SimulatedDays(day), 0), states_figure(SimulatedDays(day), 0)):
         assert len(figure.axes) == 1
         assert render(figure, dpi=30).startswith(b"\x89PNG")
 
 
 def test_a_long_run_names_each_series_once():
-    figure = states_figure(Series(simulate(SCENARIO, days=8)), 1)
+    figure = states_figure(SimulatedDays(simulate(SCENARIO, days=8)), 1)
     legends = [axes.get_legend() for axes in figure.axes[:2]]
     names = [[text.get_text() for text in legend.get_texts()] for legend in legends]
     assert names == [["Battery", "EV"], ["EV away"]]
@@ -64,6 +64,10 @@ def test_a_long_run_names_each_series_once():
 def test_a_price_spike_does_not_flatten_the_other_prices(day):
     def scale(spike):
         market = day.market.assign(energy_price=[spike] + [0.3] * 23, flex_price=0.5)
-        return prices_figure(Series(dataclasses.replace(day, market=market))).axes[0].get_yscale()
+        return (
+            prices_figure(SimulatedDays(dataclasses.replace(day, market=market)))
+            .axes[0]
+            .get_yscale()
+        )
 
     assert (scale(2.0), scale(-1000.0)) == ("linear", "symlog")
