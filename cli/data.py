@@ -120,9 +120,11 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
     """Show how a data file or a scenario is understood."""
+    from ..core.readers.clock import find_zone
+    from ..core.readers.sources import SOURCES, find_paths
     from ..core.scenario import builtin_names
     from ..core.scenario.document import validate
-    from ..core.scenario.sources import SOURCES, DataSettings, find_paths, find_zone
+    from ..core.scenario.sources import DataSettings
 
     given = parse_assignments(settings)
     if kind is None:
@@ -133,8 +135,8 @@ def inspect(
         _inspect_scenario(file, given, as_json)
         return
 
-    from ..core.scenario.readers import read_input
-    from ..core.scenario.readers.plain import summarise, write_plain
+    from ..core.readers.plain import summarise, write_plain
+    from ..core.readers.reading import read_input
 
     require_choice("--kind", kind.lower(), SOURCES)
     kind = kind.lower()

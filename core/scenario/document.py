@@ -13,8 +13,9 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from .limits import MAX_SCENARIO_FILE_BYTES
-from .text import decode, read_bytes
+from ..limits import MAX_SCENARIO_FILE_BYTES
+from ..text import decode, read_bytes
+from ..text import listing as listing
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -89,13 +90,6 @@ def merge(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = merge(merged[key], value) if both_tables else value
     return merged
-
-
-def listing(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
-    names = list(names)
-    shown = ", ".join(repr(str(name)[:80]) for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def _keys_at(model: type[BaseModel], place: Iterable[int | str]) -> list[str]:

@@ -11,16 +11,19 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..readers.clock import DAY_S, DEFAULT_TIMEZONE, DEFAULT_YEAR, find_zone, standard_offset
+from ..readers.series import IntervalSeries, fill_short_gaps, runs
+from ..readers.sources import find_paths
+from ..text import counted
 from .population import assign_load
-from .series import DAY_S, EPOCH, Series, fill_short_gaps, runs, whole_days
+from .resampling import whole_days
 from .settings import HomeSettings, Settings
-from .sources import DEFAULT_TIMEZONE, KINDS, find_paths, find_zone, standard_offset
+from .sources import KINDS
 from .splits import day_of_typical_year
-from .synthetic import DEFAULT_YEAR
 
 
 def _date(seconds: int) -> dt.date:
-    return EPOCH + dt.timedelta(days=int(seconds) // DAY_S)
+    return dt.date(1970, 1, 1) + dt.timedelta(days=int(seconds) // DAY_S)
 
 
 def _span(dates: Sequence[dt.date]) -> str:
@@ -34,14 +37,30 @@ def describe_dates(dates: Sequence[dt.date], most: int = 5) -> str:
     return ", ".join(spans[:most]) + (f" and {len(spans) - most} more" if spans[most:] else "")
 
 
-def counted(number: int, noun: str) -> str:
-    """A number with its noun."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _may_be_daylight_time(series: Series) -> bool:
+def _may_be_daylight_time(series: IntervalSeries) -> bool:
     """Whether a zone is only an offset, seen for too short a time to be sure of a winter."""
     return series.one_offset and series.end_s - series.start_s < 250 * DAY_S
+
+
+def _scenario_columns(series: IntervalSeries, kind: str, needs_pv: bool) -> IntervalSeries:
+    """A series as a scenario holds it: prices per kWh, and weather as °C and PV output."""
+    if kind == "prices":
+        if series.currency != "USD":
+            series.notes.append(
+                f"prices are in {series.currency} and are not converted, so read {series.currency} "
+                "wherever a setting or a result says USD; or set `exchange_rate`"
+            )
+        return replace(series, values=series.values / 1000)
+    if kind == "load":
+        return series
+    if "pv_fraction" in series.columns:
+        return replace(series, values=series.values[[0, series.columns.index("pv_fraction")]])
+    if needs_pv:
+        raise InputError(
+            "irradiance is missing, and a home has pv: the file needs a column of global "
+            "horizontal irradiance (ghi_w_m2, or set `irradiance_column`) or pv_fraction"
+        )
+    return replace(series, values=np.vstack([series.values[0], np.zeros_like(series.values[0])]))
 
 
 @dataclass
@@ -99,18 +118,18 @@ class Inputs:
 
     def _read(
         self, homes: Sequence[HomeSettings], contents: Mapping[str, Any]
-    ) -> dict[str, Series]:
-        series: dict[str, Series] = {}
+    ) -> dict[str, IntervalSeries]:
+        series: dict[str, IntervalSeries] = {}
         for kind in KINDS:
             if source := getattr(self.data, kind):
-                from .readers import read_input, scenario_columns  # Imports pyarrow.
+                from ..readers.reading import read_input  # Imports pyarrow.
 
                 try:
                     content = contents[kind]
                     if isinstance(content, Path):
                         content = find_paths(source.file, content)
                     one = read_input(content, kind, source, self.data.timezone, assume_zone=True)
-                    one = scenario_columns(one, kind, any(home.pv for home in homes))
+                    one = _scenario_columns(one, kind, any(home.pv for home in homes))
                 except InputError as error:
                     raise InputError(f"{self._label(kind)}: {error}") from None
                 if kind == "load":
@@ -124,7 +143,7 @@ class Inputs:
                 series[kind] = one
         return series
 
-    def _offset(self, series: Mapping[str, Series]) -> dt.timedelta:
+    def _offset(self, series: Mapping[str, IntervalSeries]) -> dt.timedelta:
         dated = [_date(one.start_s + DAY_S) for one in series.values() if not one.typical_year]
         year = (self.data.start or (dated[0] if dated else dt.date(DEFAULT_YEAR, 1, 1))).year
         if self.data.timezone:
@@ -153,7 +172,7 @@ class Inputs:
             )
         return standard_offset(find_zone(DEFAULT_TIMEZONE), year)
 
-    def _clock_offset(self, kind: str, series: Series) -> dt.timedelta:
+    def _clock_offset(self, kind: str, series: IntervalSeries) -> dt.timedelta:
         """The offset whose clock becomes the scenario's: its own, if a typical year keeps it."""
         if not series.typical_year or not series.zone:
             return self.utc_offset
@@ -175,7 +194,7 @@ class Inputs:
         )
         return own if kind == "weather" else self.utc_offset
 
-    def _lay_out(self, kind: str, series: Series) -> _Days:
+    def _lay_out(self, kind: str, series: IntervalSeries) -> _Days:
         label, values = self._label(kind), series.values
         start_s = series.start_s + int(self._clock_offset(kind, series).total_seconds())
         filled = fill_short_gaps(values, int(self.data.max_gap_hours * 3600 // series.step_s))

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MAX_DAYS, require_values
+from ..readers.clock import DEFAULT_YEAR
 from .document import merge, plain, read_document, validate
 from .inputs import Inputs
-from .limits import MAX_DAYS, require_values
 from .population import assign_load, expand_homes
 from .scenario import Scenario
 from .settings import Settings
 from .sources import KINDS, DataSettings
 from .synthetic import (
-    DEFAULT_YEAR,
     LOAD_COLUMNS,
     synthetic_load,
     synthetic_prices,

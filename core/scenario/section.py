@@ -1,9 +1,3 @@
-"""What every table of a scenario file has in common."""
+"""Moved to `core/section.py`."""
 
-from pydantic import BaseModel, ConfigDict
-
-
-class Section(BaseModel):
-    """Immutable settings that refuse unknown keys, wrong types, NaN and infinity."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+from ..section import Section as Section

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..arrays import Floats
 
-DEFAULT_YEAR = 2021
 LOAD_COLUMNS = tuple(f"home_{number}" for number in range(1, 21))
 
 _HOURS = np.arange(24) + 0.5

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from flexmarket.core.errors import InputError
 from flexmarket.core.scenario import load_scenario
-from flexmarket.core.scenario.series import whole_days
+from flexmarket.core.scenario.resampling import whole_days
 
 LA = "America/Los_Angeles"
 

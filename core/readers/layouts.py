@@ -8,11 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...errors import InputError
-from ..series import Place
-from ..sources import find_zone
+from ..errors import InputError
 from ..text import folded
+from .clock import find_zone
 from .numbers import title_number
+from .series import Place
 from .table import Table
 from .words import DATE, is_number
 from .zones import fixed_zone, zone_named_in

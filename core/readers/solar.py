@@ -4,16 +4,18 @@ import warnings
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import InputError
-from ..series import Place, Series
-from ..sources import WeatherSource
+from ..arrays import Floats
+from ..errors import InputError
+from .series import IntervalSeries, Place
+from .sources import WeatherSource
 
 _POWER_PER_C = -0.0037
 _INVERTER_EFFICIENCY = 0.96
 
 
-def _on_panels(series: Series, place: Place, source: WeatherSource) -> tuple[Floats, Floats]:
+def _on_panels(
+    series: IntervalSeries, place: Place, source: WeatherSource
+) -> tuple[Floats, Floats]:
     """The irradiance that falls on the tilted panels, and the part that passes their glass."""
     import pandas as pd
     import pvlib
@@ -44,7 +46,7 @@ def _on_panels(series: Series, place: Place, source: WeatherSource) -> tuple[Flo
     return light["poa_global"], light["poa_direct"] * passed + light["poa_diffuse"]
 
 
-def pv_fraction(series: Series, source: WeatherSource) -> Floats:
+def pv_fraction(series: IntervalSeries, source: WeatherSource) -> Floats:
     """AC output as a share of the panels' rating, from a series that has `ghi_w_m2`."""
     import pvlib
 

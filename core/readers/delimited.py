@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ...errors import InputError
+from ..errors import InputError
 from ..limits import require_shape
 from .table import HEAD_ROWS, Table, count_readable_cells, find_header, flags, make_table
 from .words import is_date, is_number

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import InputError
-from ..document import listing
-from ..sources import Source
+from ..arrays import Floats
+from ..errors import InputError
+from ..text import listing
 from .columns import Selection
 from .layouts import Layout
 from .numbers import read_numbers, unit_in_cells
+from .sources import Source
 from .table import Table, distinct
 from .units import EXAMPLES, Unit, currency_in, unit_in
 

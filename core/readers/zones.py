@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Ints
-from ..series import DAY_S, moment
-from ..sources import find_zone
+from ..arrays import Ints
+from .clock import DAY_S, find_zone, moment
 
 _FIXED_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1},

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...errors import InputError
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from ..limits import MAX_DAYS, require_values
-from ..series import DAY_S, describe_interval, runs
-from ..sources import standard_offset
+from .clock import DAY_S, describe_interval, standard_offset
+from .series import runs
 from .table import Table
 from .times import Times
 from .zones import wall_offsets

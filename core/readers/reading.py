@@ -1,4 +1,4 @@
-"""`read_input`: one path from any table of prices, weather or load to a `Series`."""
+"""`read_input`: one path from any table of prices, weather or load to an `IntervalSeries`."""
 
 import datetime as dt
 from collections import Counter
@@ -8,24 +8,18 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from ...errors import InputError
+from ..errors import InputError
 from ..limits import require_values
-from ..series import Place, Series, describe_interval
-from ..sources import (
-    DEFAULT_TIMEZONE,
-    PriceSource,
-    Source,
-    WeatherSource,
-    find_zone,
-    standard_offset,
-)
+from .clock import DEFAULT_TIMEZONE, describe_interval, find_zone, standard_offset
 from .columns import select
 from .containers import open_table
 from .grid import Grid, Placer, settle_marks, side_by_side
 from .joining import join
 from .layouts import Layout, recognise
 from .quantities import read_values
+from .series import IntervalSeries, Place
 from .solar import pv_fraction
+from .sources import PriceSource, Source, WeatherSource
 from .table import Table, flags
 from .time_columns import find_time_columns, with_dates_filled, without_other_rows
 from .times import Times, read_times
@@ -35,7 +29,7 @@ from .unpivot import unpivot_hours
 
 def read_input(
     content: Any, kind: str, source: Source, timezone: str | None, *, assume_zone: bool = False
-) -> Series:
+) -> IntervalSeries:
     """Read a list of paths, or a DataFrame, as "prices", "weather" or "load".
 
     `timezone` is the zone of wall-clock times for which neither the file nor `source` gives one.
@@ -58,7 +52,7 @@ def read_input(
 
 def _read(
     content: Any, kind: str, source: Source, timezone: str | None, assume_zone: bool
-) -> Series:
+) -> IntervalSeries:
     home = find_zone(timezone) if timezone else None
     table, sha256 = open_table(content, source)
     layout = recognise(table)
@@ -88,7 +82,7 @@ def _read(
     grid = side_by_side(grids) if selection.homes else grids[0]
     headers = list(selection.homes or (table.headers[column] for column in selection.columns))
     named = " + ".join(repr(table.headers[column]) for column in time.roles.values())
-    series = Series(
+    series = IntervalSeries(
         start_s=grid.start_s,
         step_s=grid.step_s,
         values=grid.values,
@@ -168,7 +162,7 @@ def _as_power(grid: Grid, units: list[Unit], table: Table) -> Grid:
     return grid
 
 
-def _finish_prices(series: Series, source: PriceSource, unit: Unit) -> None:
+def _finish_prices(series: IntervalSeries, source: PriceSource, unit: Unit) -> None:
     series.currency = unit.currency or "USD"
     series.units = [f"{series.currency} {unit.name}"]
     if source.exchange_rate:
@@ -183,7 +177,7 @@ def _finish_prices(series: Series, source: PriceSource, unit: Unit) -> None:
     series.columns = [f"price_{series.currency.lower()}_per_mwh"]
 
 
-def _finish_weather(series: Series, source: WeatherSource, layout: Layout) -> None:
+def _finish_weather(series: IntervalSeries, source: WeatherSource, layout: Layout) -> None:
     series.columns[0] = "temperature_c"
     if source.latitude is not None and source.longitude is not None:
         series.place = Place(source.latitude, source.longitude)
@@ -208,7 +202,7 @@ def _finish_weather(series: Series, source: WeatherSource, layout: Layout) -> No
         names[:] = [names[index] for index in kept]
 
 
-def _finish_load(series: Series, layout: Layout, long: bool, source: Source) -> None:
+def _finish_load(series: IntervalSeries, layout: Layout, long: bool, source: Source) -> None:
     series.columns = [
         header if long or (unit == "kW" and "kw" not in header.lower()) else without_unit(header)
         for header, unit in zip(series.headers, series.units, strict=True)
@@ -223,24 +217,3 @@ def _finish_load(series: Series, layout: Layout, long: bool, source: Source) -> 
             f"{series.headers[negative.argmax()]!r} has negative values, which count as power "
             "fed in; a load is consumption, and positive"
         )
-
-
-def scenario_columns(series: Series, kind: str, needs_pv: bool) -> Series:
-    """A series as a scenario holds it: prices per kWh, and weather as °C and PV output."""
-    if kind == "prices":
-        if series.currency != "USD":
-            series.notes.append(
-                f"prices are in {series.currency} and are not converted, so read {series.currency} "
-                "wherever a setting or a result says USD; or set `exchange_rate`"
-            )
-        return replace(series, values=series.values / 1000)
-    if kind == "load":
-        return series
-    if "pv_fraction" in series.columns:
-        return replace(series, values=series.values[[0, series.columns.index("pv_fraction")]])
-    if needs_pv:
-        raise InputError(
-            "irradiance is missing, and a home has pv: the file needs a column of global "
-            "horizontal irradiance (ghi_w_m2, or set `irradiance_column`) or pv_fraction"
-        )
-    return replace(series, values=np.vstack([series.values[0], np.zeros_like(series.values[0])]))

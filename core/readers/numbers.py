@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Floats
-from ...errors import InputError
+from ..arrays import Floats
+from ..errors import InputError
 from .table import Table, flags
 from .words import MISSING, NUMBER
 

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...files import write_csv
-from ..series import Series, describe_interval, moment, runs
+from ..errors import InputError
+from ..files import write_csv
+from .clock import describe_interval, moment
+from .series import IntervalSeries, runs
 from .zones import iso_times
 
 _MOST_GAPS = 100
 
 
-def summarise(series: Series, zone: dt.tzinfo | None) -> dict[str, Any]:
+def summarise(series: IntervalSeries, zone: dt.tzinfo | None) -> dict[str, Any]:
     """How a file was understood, fit for JSON, with times shown in a zone."""
     missing = np.isnan(series.values.sum(axis=0))
     firsts, lengths = runs(missing)
@@ -51,7 +52,7 @@ def summarise(series: Series, zone: dt.tzinfo | None) -> dict[str, Any]:
     }
 
 
-def write_plain(series: Series, zone: dt.tzinfo | None, path: Path) -> None:
+def write_plain(series: IntervalSeries, zone: dt.tzinfo | None, path: Path) -> None:
     """Write the intervals that have values, each under its start with the zone's offset."""
     import pandas as pd
 

@@ -1,16 +1,11 @@
 """A data file as it was understood: values on an even grid of time."""
 
 import datetime as dt
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .limits import require_values
-
-DAY_S = 86_400
-EPOCH = dt.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -23,7 +18,7 @@ class Place:
 
 
 @dataclass
-class Series:
+class IntervalSeries:
     """Columns of means over equal intervals, in the plain file's units, with NaN in the gaps."""
 
     start_s: int
@@ -62,22 +57,6 @@ class Series:
         return self.start_s + self.step_s * np.arange(self.values.shape[1], dtype=np.int64)
 
 
-def moment(seconds: int, zone: dt.tzinfo | None) -> str:
-    """An instant in ISO form, on a zone's clock or else in UTC."""
-    instant = dt.datetime(1970, 1, 1, tzinfo=dt.UTC) + dt.timedelta(seconds=int(seconds))
-    return instant.astimezone(zone or dt.UTC).isoformat()
-
-
-def describe_interval(seconds: int) -> str:
-    """An interval in words, such as "15 minutes"."""
-    if seconds >= DAY_S - 3600:
-        return "daily" if seconds <= DAY_S + 3600 else f"{round(seconds / DAY_S)} days"
-    size, name = next(
-        u for u in ((3600, "hour"), (60, "minute"), (1, "second")) if not seconds % u[0]
-    )
-    return f"{seconds // size} {name}{'' if seconds == size else 's'}"
-
-
 def runs(flags: Bools) -> tuple[Ints, Ints]:
     """The first index and the length of each run of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
@@ -96,23 +75,3 @@ def fill_short_gaps(values: Floats, longest: int) -> Bools:
             column[where] = np.interp(where, np.flatnonzero(~missing), column[~missing])
             filled[where] = True
     return filled
-
-
-def whole_days(values: Floats, start_s: int, step_s: int, new_step_s: int) -> tuple[int, Floats]:
-    """Resample to days of equal steps. Returns the first day since 1970 and (columns, days, steps).
-
-    `start_s` is on the local clock. A value holds throughout its interval and a step takes the
-    mean over its own, so energy is conserved. A step that is not wholly covered is NaN.
-    """
-    first_day = start_s // DAY_S
-    lead_s = start_s - first_day * DAY_S
-    tick_s = math.gcd(step_s, new_step_s, lead_s)
-    days = -(-(lead_s + values.shape[1] * step_s) // DAY_S)
-    require_values(max(len(values) * DAY_S // new_step_s, DAY_S // tick_s) * days)
-    resampled = np.empty((len(values), days, DAY_S // new_step_s))
-    ticks = np.full(days * DAY_S // tick_s, np.nan)
-    for column, result in zip(values, resampled, strict=True):
-        held = np.repeat(column, step_s // tick_s)
-        ticks[lead_s // tick_s : lead_s // tick_s + len(held)] = held
-        result[:] = ticks.reshape(days, -1, new_step_s // tick_s).mean(axis=2)
-    return first_day, resampled

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import InputError
-from ..document import listing
-from ..sources import Source
-from ..text import folded
+from ..errors import InputError
+from ..text import folded, listing
+from .sources import Source
 from .stamps import respelled
 from .table import Table, flags
 from .units import unit_in

@@ -13,9 +13,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from flexmarket.core import limits
 from flexmarket.core.errors import InputError
-from flexmarket.core.scenario import limits
-from flexmarket.core.scenario.readers import containers
+from flexmarket.core.readers import containers
 
 TIMES = pd.date_range("2021-01-12 20:00", periods=30, freq="h")
 VALUES = np.arange(30) * 101.25 - 500.5

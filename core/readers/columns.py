@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from ...arrays import Bools, Ints
-from ...errors import InputError
-from ..document import listing
-from ..sources import Source, WeatherSource
-from ..text import folded
+from ..arrays import Bools, Ints
+from ..errors import InputError
+from ..text import folded, listing
 from .layouts import Layout
+from .sources import Source, WeatherSource
 from .table import Table, distinct
 from .time_columns import TimeColumns
 from .units import unit_in

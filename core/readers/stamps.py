@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
-from ..series import DAY_S
+from ..arrays import Floats, Ints
+from ..errors import InputError
 from ..text import folded
+from .clock import DAY_S
 from .table import Table, distinct, flags
 from .words import MONTHS
 from .zones import offset_of

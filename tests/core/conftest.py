@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flexmarket.core.scenario.readers import read_input
-from flexmarket.core.scenario.sources import SOURCES
+from flexmarket.core.readers.reading import read_input
+from flexmarket.core.readers.sources import SOURCES
 
 
 @pytest.fixture(scope="session")

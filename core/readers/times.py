@@ -9,14 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
+from ..arrays import Floats, Ints
+from ..errors import InputError
 from ..limits import YEARS
-from ..series import DAY_S
-from ..sources import Source, find_zone
-from ..synthetic import DEFAULT_YEAR
+from .clock import DAY_S, DEFAULT_YEAR, find_zone
 from .layouts import Layout
 from .numbers import read_numbers
+from .sources import Source
 from .stamps import Stamps, read_clocks, read_stamps
 from .table import Table, distinct, flags
 from .time_columns import TimeColumns, marks_of

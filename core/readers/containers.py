@@ -14,12 +14,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...errors import InputError
-from ..document import listing
+from ..errors import InputError
 from ..limits import MAX_FILE_BYTES, require_shape
-from ..sources import Source
-from ..text import decode, folded, read_bytes
+from ..text import decode, folded, listing, read_bytes
 from .delimited import read_delimited
+from .sources import Source
 from .table import HEAD_ROWS, Table, find_header, make_table, tidy
 
 _DAY_ZERO = dt.datetime(1899, 12, 31)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ..document import listing
+from ..errors import InputError
 from ..limits import require_values
-from ..series import Series, moment
+from ..text import listing
+from .clock import moment
+from .series import IntervalSeries
 
 
-def _names(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> list[list[str]]:
+def _names(paths: Sequence[Path], parts: Sequence[IntervalSeries], kind: str) -> list[list[str]]:
     """The column that each column of each file belongs to."""
     if kind != "load":
         for path, part in zip(paths, parts, strict=True):
@@ -34,7 +35,7 @@ def _names(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> list[li
     return [part.columns for part in parts]
 
 
-def join(paths: Sequence[Path], parts: Sequence[Series], kind: str) -> Series:
+def join(paths: Sequence[Path], parts: Sequence[IntervalSeries], kind: str) -> IntervalSeries:
     """One series from several files. Loads that cover the same days are homes, named by file."""
     names = _names(paths, parts, kind)
     columns = list(dict.fromkeys(name for group in names for name in group))

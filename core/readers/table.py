@@ -11,10 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Bools, Ints
-from ...errors import InputError
-from ..document import listing
-from ..text import folded
+from ..arrays import Bools, Ints
+from ..errors import InputError
+from ..text import folded, listing
 from .words import MISSING, TIME_WORD, is_date, is_number
 from .zones import iso_times, stored_zone
 
