@@ -15,6 +15,7 @@ from ..readers.clock import DEFAULT_YEAR
 from .document import merge, plain, read_document, validate
 from .inputs import Inputs
 from .population import assign_load, expand_homes
+from .real_data import REAL_SCENARIO, REAL_SCENARIO_FILE, downloaded_folder
 from .scenario import Scenario
 from .settings import Settings
 from .sources import KINDS, DataSettings
@@ -36,8 +37,8 @@ logger = logging.getLogger("flexmarket.scenario")
 
 
 def builtin_names() -> list[str]:
-    """The names of the scenarios that come with the package."""
-    return sorted(path.stem for path in BUILTIN_FOLDER.glob("*.toml"))
+    """The names of the scenarios that come with the package. One needs a download."""
+    return sorted([REAL_SCENARIO, *(path.stem for path in BUILTIN_FOLDER.glob("*.toml"))])
 
 
 def load_scenario(
@@ -46,9 +47,10 @@ def load_scenario(
     """Load and check a scenario.
 
     Args:
-        source: A built-in name ("san-francisco", "paper", "neighbourhood"), the path of a TOML
-            file, a mapping with a file's structure, or a `Scenario`. In a mapping, a pandas
-            DataFrame may stand in for a data file.
+        source: A built-in name ("san-francisco", "paper", "neighbourhood", or after
+            `flexmarket download`, "san-francisco-real"), the path of a TOML file, a mapping with
+            a file's structure, or a `Scenario`. In a mapping, a pandas DataFrame may
+            stand in for a data file.
         overrides: Settings that replace the source's, table by table, such as
             `{"market": {"max_markup": 1.0}}`. Paths in it are relative to the working folder.
 
@@ -81,7 +83,8 @@ def load_quietly(
         name, origin, folder, document = "custom", "scenario", Path(), plain(source)
     else:
         path = _find(source)
-        name, origin, folder = path.stem, os.fspath(source), path.parent
+        name, origin = path.stem, os.fspath(source)
+        folder = downloaded_folder() if path == REAL_SCENARIO_FILE else path.parent
         document = read_document(path)
     changes = plain(overrides or {})
     contents = _take_files(document, folder) | _take_files(changes, Path())
@@ -104,7 +107,7 @@ def _find(source: object) -> Path:
     if isinstance(source, str):
         name = source.lower().replace("_", "-").replace("neighborhood", "neighbourhood")
         if source in builtin_names() or (name in builtin_names() and not Path(source).is_file()):
-            return BUILTIN_FOLDER / f"{name}.toml"
+            return REAL_SCENARIO_FILE if name == REAL_SCENARIO else BUILTIN_FOLDER / f"{name}.toml"
     if not os.path.exists(path := os.path.expanduser(source)):  # noqa: PTH110, PTH111 (never raise)
         raise InputError(
             f"scenario {os.fspath(source)!r} is neither a file nor a built-in name "

@@ -98,9 +98,10 @@ def test_every_key_has_a_default_and_the_template_shows_them(year):
 
 
 def test_built_in_scenarios_load_no_heavy_library():
+    synthetic = [name for name in builtin_names() if not name.endswith("-real")]
     code = (
         "import sys; from flexmarket.core.scenario import load_scenario;"
-        f"[load_scenario(name) for name in {builtin_names()}];"
+        f"[load_scenario(name) for name in {synthetic}];"
         "assert not {'pandas', 'pvlib', 'pyarrow'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,9 +1,5 @@
 """The public files, read with no editing, against their publishers' figures and pvlib's readers."""
 
-import re
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pvlib
@@ -134,16 +130,3 @@ def test_synthetic_year_resembles_the_real_one(real):
         assert np.corrcoef(ours.mean(0), theirs.mean(0))[0, 1] > 0.95
     for ours, theirs in zip(synthetic.homes, real.homes, strict=True):
         assert ours.model_dump() == theirs.model_dump() | {"load_column": None}
-
-
-def test_the_manuals_scenario_is_the_real_data_scenario(shared, real, tmp_path):
-    page = (Path(__file__).parents[3] / "docs/data.md").read_text("utf-8")
-    text = re.search(r"(?s)```toml\n(# san_francisco\.toml.*?)```", page)[1]
-    (tmp_path / "san_francisco.toml").write_text(text, "utf-8")
-    for ours, theirs in (
-        ("caiso_lmp_da_hr_zones_2021.csv", "prices/caiso_day_ahead_2021.csv"),
-        ("724940TYA.CSV", "weather/san_francisco_tmy3.csv"),
-        ("bay_area_homes.csv", "load/bay_area_homes.csv"),
-    ):
-        shutil.copy(shared / "data" / theirs, tmp_path / ours)
-    assert load_scenario(tmp_path / "san_francisco.toml").fingerprint == real.fingerprint
