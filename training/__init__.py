@@ -3,12 +3,12 @@
 Opening a run and using its policy need no torch. Training needs the `train` extra.
 """
 
-from .policy import Policy
-from .results import SweepResult
-from .run import Run, load_policy, open_run
-from .sweeps import sweep
-from .trainer import train
-from .vec_env import as_vec_env
+from .learners.policy import Policy
+from .learners.vec_env import as_vec_env
+from .runs.run import Run, load_policy, open_run
+from .runs.trainer import train
+from .sweeps.results import SweepResult
+from .sweeps.sweeper import sweep
 
 __all__ = [
     "Policy",

@@ -47,7 +47,7 @@ def copy(trained, tmp_path):
 @pytest.fixture
 def no_figure(monkeypatch):
     """Drawing takes longer than a tiny run."""
-    monkeypatch.setattr("flexmarket.training.loop.save_learning_figure", lambda *_: None)
+    monkeypatch.setattr("flexmarket.training.runs.loop.save_learning_figure", lambda *_: None)
 
 
 @pytest.fixture

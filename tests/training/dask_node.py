@@ -22,9 +22,9 @@ async def scheduler(address_file):
 
 def disturb(victim):
     """Midway, seed 0 hangs the first time, leaving its process id in a file, and seed 3 fails."""
-    from flexmarket.training import loop
+    from flexmarket.training.runs import loop
 
-    checkpoint = loop.Loop._checkpoint
+    checkpoint = loop.TrainingLoop._checkpoint
 
     def patched(self, reached, *arguments):
         if (reached, self.recipe.seed) == (144, 0) and not victim.exists():
@@ -34,7 +34,7 @@ def disturb(victim):
             raise ZeroDivisionError("division by zero")
         checkpoint(self, reached, *arguments)
 
-    loop.Loop._checkpoint = patched
+    loop.TrainingLoop._checkpoint = patched
     loop.save_learning_figure = lambda *_: None
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from flexmarket.cli import main
 from flexmarket.training import open_run
-from flexmarket.training.loop import Loop
+from flexmarket.training.runs.loop import TrainingLoop
 
 pytestmark = pytest.mark.usefixtures("no_figure")
 
@@ -39,13 +39,13 @@ def test_ctrl_c_says_how_to_go_on(command, monkeypatch):
 
     start = "train operator --scenario short.toml --steps 100 --types hidden --out run"
     with monkeypatch.context() as patch:
-        patch.setattr(Loop, "_publish", interrupt)
+        patch.setattr(TrainingLoop, "_publish", interrupt)
         status, _, message = command(start)
     assert status == 130
     assert command(start)[0] == 2
     status, printed, _ = command(message.partition("To go on: flexmarket ")[2])
     assert status == 0
-    assert "Tracking error" in printed
+    assert "Flexibility error" in printed
     assert open_run("run").options["types"] == "hidden"
 
 

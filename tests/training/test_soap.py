@@ -1,6 +1,6 @@
 import torch
 
-from flexmarket.training.soap import Soap
+from flexmarket.training.learners.soap import Soap
 
 
 def moves(optimizer_class, gradients, **options):

@@ -13,9 +13,10 @@ import pytest
 
 from flexmarket import FlexmarketError, InputError
 from flexmarket.evaluation import evaluate
-from flexmarket.training import open_run, sweep, workers
-from flexmarket.training.grid import read_sweep
-from flexmarket.training.loop import Loop
+from flexmarket.training import open_run, sweep
+from flexmarket.training.runs.loop import TrainingLoop
+from flexmarket.training.sweeps import workers
+from flexmarket.training.sweeps.grid import read_sweep
 
 pytestmark = pytest.mark.usefixtures("no_figure")
 
@@ -49,14 +50,14 @@ def curve(folder):
 
 def at_step(monkeypatch, step, seed, action):
     """Act in the midst of one seed's run, in this process and those forked from it."""
-    checkpoint = Loop._checkpoint
+    checkpoint = TrainingLoop._checkpoint
 
     def patched(loop, reached, *arguments):
         if (reached, loop.recipe.seed) == (step, seed):
             action()
         checkpoint(loop, reached, *arguments)
 
-    monkeypatch.setattr(Loop, "_checkpoint", patched)
+    monkeypatch.setattr(TrainingLoop, "_checkpoint", patched)
 
 
 def test_a_grid_is_trained_scored_and_not_repeated(write, out):

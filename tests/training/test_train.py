@@ -14,11 +14,11 @@ from flexmarket.core.scenario import load_scenario
 from flexmarket.envs import make_env
 from flexmarket.evaluation import evaluate
 from flexmarket.training import as_vec_env, open_run, train
-from flexmarket.training.learners import LEARNERS
-from flexmarket.training.recipes import make_recipe
-from flexmarket.training.run import policy_of
-from flexmarket.training.settings import checkpoint_steps, choose_settings
-from flexmarket.training.spikes import with_price_spikes
+from flexmarket.training.learners.algorithms import ALGORITHMS
+from flexmarket.training.learners.settings import checkpoint_steps, choose_settings
+from flexmarket.training.learners.spikes import with_price_spikes
+from flexmarket.training.runs.recipes import make_recipe
+from flexmarket.training.runs.run import policy_of
 
 pytestmark = pytest.mark.usefixtures("no_figure")
 ALGOS = ["ppo", "sac", "td3"]
@@ -163,7 +163,7 @@ def test_tensorboard_holds_the_curve(trained):
 def test_the_numpy_policy_acts_as_stable_baselines3_does(scenario, algo, activation):
     env = make_env("operator", 8, scenario=scenario)
     overrides = {"activation": activation, "net_arch": [16, 8, 4], "n_envs": 8}
-    learner = LEARNERS[algo](as_vec_env(env), choose_settings(algo, env, overrides), seed=0)
+    learner = ALGORITHMS[algo](as_vec_env(env), choose_settings(algo, env, overrides), seed=0)
     for weights in learner.model.policy.parameters():
         weights.data += 0.2 * torch.randn(weights.shape)
     observations = env.reset(seed=0)[0]
@@ -245,7 +245,7 @@ def test_a_mechanism_of_ones_own_is_recorded_by_name(quick, tmp_path):
 
 def test_spikes_raise_only_a_share_of_training_prices():
     year = load_scenario()
-    spiky = with_price_spikes(year, 0.1, make_recipe("operator", year, "ppo", 0, {}, {}))
+    spiky = with_price_spikes(year, 0.1, ceiling=64.0, seed=0)
     raised, train_days = spiky.lem_price != year.lem_price, year.split_days("train")
     assert raised[train_days].mean() == pytest.approx(0.1, abs=0.015)
     assert raised[train_days].sum() == raised.sum()

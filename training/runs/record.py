@@ -7,10 +7,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from ..core.errors import InputError
-from ..core.files import write_text
-from ..core.scenario.document import validate
-from ..core.scenario.section import Section
+from ...core.errors import InputError
+from ...core.files import write_text
+from ...core.scenario.document import validate
+from ...core.scenario.section import Section
 from .archive import damaged
 
 FORMAT_VERSION = 1

@@ -5,19 +5,17 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from ..core.errors import FlexmarketError, InputError
-from ..core.scenario import ScenarioSource
-from .extras import require_extra
-from .folder import claimed, replacing_run
+from ...core.errors import FlexmarketError, InputError
+from ...core.scenario import ScenarioSource
+from ..extras import require_extra
+from ..progress import Progress, no_progress
+from ..runs.folder import claimed, replacing_run
+from ..runs.recipes import differences_from
+from ..runs.record import RECORD
+from ..runs.run import Folder, Run
 from .grid import Job, read_sweep
-from .progress import Progress, no_progress
-from .recipes import differences_from
-from .record import RECORD
 from .results import SweepResult, score_runs
-from .run import Folder, Run
 from .workers import in_processes, in_this_process, on_cluster, reason
-
-__all__ = ["sweep"]
 
 RUNS = "runs"
 

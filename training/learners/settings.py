@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ..core.errors import require_choice
-from ..core.scenario.document import plain, validate
-from ..core.scenario.section import Section
-from ..envs.making import ROLES
+from ...core.errors import require_choice
+from ...core.scenario.document import plain, validate
+from ...core.scenario.section import Section
+from ...envs.making import ROLES
 
 TUNED_FILE = Path(__file__).parent / "tuned.toml"
 _TUNED_STEPS_PER_DAY = 24
@@ -85,7 +85,7 @@ class TD3Settings(OffPolicySettings, _Noisy):
     target_policy_noise: NonNegative
 
 
-ALGORITHMS: dict[str, type[Hyperparameters]] = {
+SETTINGS_OF: dict[str, type[Hyperparameters]] = {
     "ppo": PPOSettings,
     "sac": SACSettings,
     "td3": TD3Settings,
@@ -115,7 +115,7 @@ def tuned_options(role: str) -> dict[str, Any]:
     return _tuned("options", {"role": role})
 
 
-def learners_per_market(options: Mapping[str, Any], homes: int) -> int:
+def agents_per_market(options: Mapping[str, Any], homes: int) -> int:
     """How many sub-environments one market takes."""
     return homes if options.get("home") == "all" else 1
 
@@ -127,15 +127,15 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     as many steps as it was tuned with, and to a budget too small for one such day. The replay
     buffer shrinks for very wide observations.
     """
-    require_choice("algo", algo, ALGORITHMS)
+    require_choice("algo", algo, SETTINGS_OF)
     day = env.scenario.steps_per_day
     values = {"n_steps": day} if algo == "ppo" else {}
     values |= _tuned("settings", {**env.options, "role": env.role, "algo": algo})
-    settings = validate(ALGORITHMS[algo], values | plain(overrides), f"{algo} settings")
+    settings = validate(SETTINGS_OF[algo], values | plain(overrides), f"{algo} settings")
     n_envs = settings.n_envs
     if "n_envs" not in overrides:
         n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY, settings.steps) / day)
-    together = learners_per_market(env.options, len(env.scenario.homes))
+    together = agents_per_market(env.options, len(env.scenario.homes))
     fitted = {"n_envs": math.ceil(n_envs / together) * together}
     if isinstance(settings, OffPolicySettings) and "buffer_size" not in overrides:
         room = _MOST_REPLAYED_VALUES // len(env.observation_names)

@@ -9,18 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.files import write_csv, write_text
+from ...core.files import write_csv, write_text
+from ..progress import Progress
+from ..runs.run import Run
 from .grid import Job
-from .progress import Progress
-from .run import Run
 from .workers import reason
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..evaluation.comparison import Comparison
-
-__all__ = ["SweepResult"]
+    from ...evaluation.comparison import Comparison
 
 FORMAT_VERSION = 1
 
@@ -67,7 +65,7 @@ class SweepResult:
 
     def to_markdown(self) -> str:
         """All tables, and any failures."""
-        from ..evaluation.comparison import markdown_row
+        from ...evaluation.comparison import markdown_row
 
         def escaped(text: str) -> str:
             return markdown_row([text])[2:-2]
@@ -106,8 +104,8 @@ def score_runs(
     progress: Progress,
 ) -> SweepResult:
     """Score each run that has not failed. One that cannot be scored joins the failures."""
-    from ..evaluation import evaluate, evaluate_baselines
-    from ..evaluation.comparison import compare
+    from ...evaluation import evaluate, evaluate_baselines
+    from ...evaluation.comparison import compare
 
     titles = list(dict.fromkeys(job.title for job in jobs))
     whole = [job for job in jobs if job.name not in failures]

@@ -5,16 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.scenario import ScenarioSource, load_scenario
-from .extras import require_extra
+from ...core.errors import InputError
+from ...core.scenario import ScenarioSource, load_scenario
+from ..extras import require_extra
+from ..progress import Progress, no_progress
 from .folder import claimed, require_room, start_run
-from .progress import Progress, no_progress
 from .recipes import differences_from, make_recipe
 from .record import Record, library_versions, read_record
 from .run import Folder, Run
-
-__all__ = ["train"]
 
 logger = logging.getLogger("flexmarket.training")
 
@@ -79,7 +77,7 @@ def train(
             f"the run in {folder} is mismatched, and cannot be resumed: {'; '.join(differences)}"
         )
 
-    from .loop import Loop
+    from .loop import TrainingLoop
 
     with claimed(folder):
         if resume:
@@ -88,7 +86,7 @@ def train(
             require_room(folder, overwrite)
             record = start_run(folder, recipe, chosen)
         if not record.status.finished:
-            Loop(folder, record, chosen, options).run(workers, progress or no_progress)
+            TrainingLoop(folder, record, chosen, options).run(workers, progress or no_progress)
     return Run(folder)
 
 

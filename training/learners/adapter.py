@@ -10,8 +10,8 @@ from gymnasium.vector import VectorEnv
 from gymnasium.wrappers.vector import DictInfoToList
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from ..core.arrays import Floats, Floats32
-from ..core.errors import InputError
+from ...core.arrays import Floats, Floats32
+from ...core.errors import InputError
 
 Infos = list[dict[str, Any]]
 Step = tuple[Floats32, Floats, bool, Infos]

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
-from ..evaluation.figures.style import BLUE, RED, legend_above, new_figure, save_figure
-from ..evaluation.formatting import is_share, score_heading
+from ...evaluation.figures.style import BLUE, RED, legend_above, new_figure, save_figure
+from ...evaluation.formatting import is_share, score_heading
 
 
 def save_learning_figure(

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..baselines.policy import innermost
-from ..core.arrays import Floats32
-from ..core.errors import InputError
-from ..core.scenario.document import listing
-from .archive import Arrays
-
-__all__ = ["Policy"]
+from ...baselines.policy import innermost
+from ...core.arrays import Floats32
+from ...core.errors import InputError
+from ...core.scenario.document import listing
+from .arrays import Arrays
 
 _MOST_DEVIATIONS = 10.0
 _LOG_STD_RANGE = (-20.0, 2.0)

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium.vector import VectorEnv
 
-from ..core.errors import InputError
-from .extras import require_extra
+from ...core.errors import InputError
+from ..extras import require_extra
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
-
-__all__ = ["as_vec_env"]
 
 
 def as_vec_env(env: Any, *, info: bool = False) -> VecEnv:

@@ -10,19 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
-from ..core.scenario.saved import FACTS_FILE
-from ..envs import make_env
-from .archive import Arrays, damaged, read_archive
-from .policy import Policy
+from ...core.errors import InputError
+from ...core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
+from ...core.scenario.saved import FACTS_FILE
+from ...envs import make_env
+from ..learners.arrays import Arrays
+from ..learners.policy import Policy
+from ..learners.settings import agents_per_market
+from .archive import damaged, read_archive
 from .record import CURVE, POLICY, SCENARIO, Recipe, read_record
-from .settings import learners_per_market
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["Run", "load_policy", "open_run"]
 
 Folder = str | os.PathLike[str]
 
@@ -43,7 +42,7 @@ def policy_of(recipe: Recipe, actor: Arrays) -> Policy:
 
 def scoring_env(role: str, scenario: Scenario, split: str, options: dict[str, Any]) -> Any:
     """A vector environment that plays all days of a split at once."""
-    size = len(scenario.split_days(split)) * learners_per_market(options, len(scenario.homes))
+    size = len(scenario.split_days(split)) * agents_per_market(options, len(scenario.homes))
     return make_env(role, size, scenario=scenario, split=split, **options)
 
 

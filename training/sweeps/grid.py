@@ -12,12 +12,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ..core.errors import InputError
-from ..core.scenario import Scenario, ScenarioSource, builtin_names, load_scenario
-from ..core.scenario.document import merge, read_document, validate
-from ..core.scenario.section import Section
-from .recipes import make_recipe
-from .record import Algo, Recipe, Role
+from ...core.errors import InputError
+from ...core.scenario import Scenario, ScenarioSource, builtin_names, load_scenario
+from ...core.scenario.document import merge, read_document, validate
+from ...core.scenario.section import Section
+from ..runs.recipes import make_recipe
+from ..runs.record import Algo, Recipe, Role
 
 MAX_RUNS = 10_000
 _SOME = Field(min_length=1)

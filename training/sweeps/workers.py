@@ -16,12 +16,12 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import FlexmarketError
-from .cluster import connect
-from .folder import claimed, replacing_run, require_room
+from ...core.errors import FlexmarketError
+from ..cluster import connect
+from ..runs.folder import claimed, replacing_run, require_room
+from ..runs.record import FILES, RECORD
+from ..runs.trainer import train
 from .grid import Job
-from .record import FILES, RECORD
-from .trainer import train
 
 Outcomes = Generator[tuple[Job, str | None], None, None]
 _MOST_DEATHS = 2

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..core.errors import InputError
-from ..core.scenario import Scenario, save_scenario
+from ...core.errors import InputError
+from ...core.scenario import Scenario, save_scenario
 from .record import (
     FILES,
     FORMAT_VERSION,

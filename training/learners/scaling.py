@@ -7,9 +7,9 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.running_mean_std import RunningMeanStd
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ..core.arrays import Floats32
-from ..core.errors import FlexmarketError
-from .archive import Arrays
+from ...core.arrays import Floats32
+from ...core.errors import FlexmarketError
+from .arrays import Arrays
 from .policy import standardise
 from .settings import Hyperparameters
 
@@ -48,7 +48,7 @@ def measure_statistics(env: VecEnv, seed: int) -> Arrays:
     }
 
 
-class Scaled(VecEnvWrapper):
+class ScaledEnv(VecEnvWrapper):
     """Standardises observations, scales rewards, and keeps the mean of the unscaled reward."""
 
     def __init__(self, env: VecEnv, statistics: Arrays, settings: Hyperparameters) -> None:

@@ -18,21 +18,22 @@ import pandas as pd
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from ..core.files import write_csv
-from ..core.scenario import Scenario
-from ..core.scenario.document import validate
-from ..envs import make_env
-from ..evaluation import evaluate
-from .adapter import VectorAdapter
-from .archive import Arrays, damaged, read_archive, under_prefix, with_prefix, write_archive
-from .curve import save_learning_figure
-from .learners import LEARNERS
-from .progress import Progress
+from ...core.files import write_csv
+from ...core.scenario import Scenario
+from ...core.scenario.document import validate
+from ...envs import make_env
+from ...evaluation import evaluate
+from ..learners.adapter import VectorAdapter
+from ..learners.algorithms import ALGORITHMS
+from ..learners.arrays import Arrays, under_prefix, with_prefix
+from ..learners.scaling import ScaledEnv, measure_statistics, require_finite
+from ..learners.settings import SETTINGS_OF, checkpoint_steps
+from ..learners.spikes import with_price_spikes
+from ..progress import Progress
+from .archive import damaged, read_archive, write_archive
+from .figure import save_learning_figure
 from .record import CHECKPOINT, CURVE, FIGURE, POLICY, TENSORBOARD, Record, write_record
 from .run import policy_of, scoring_env
-from .scaling import Scaled, measure_statistics, require_finite
-from .settings import ALGORITHMS, checkpoint_steps
-from .spikes import with_price_spikes
 
 # Stable-Baselines3 draws from the process's global generators, so threads must take turns.
 _GLOBAL_STATE = threading.RLock()
@@ -56,17 +57,18 @@ def _repeatable() -> Iterator[None]:
             np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-class Loop:
+class TrainingLoop:
     """Trains the run in a folder from its last checkpoint to its budget."""
 
     def __init__(
         self, folder: Path, record: Record, scenario: Scenario, options: Mapping[str, Any]
     ) -> None:
         self.folder, self.record, self.recipe = folder, record, record.recipe
-        self.settings = validate(ALGORITHMS[self.recipe.algo], self.recipe.settings, str(folder))
+        self.settings = validate(SETTINGS_OF[self.recipe.algo], self.recipe.settings, str(folder))
         # The options as given may hold a mechanism, of which the recipe has only the name.
         role, options = self.recipe.role, self.recipe.options | dict(options)
-        spiky = with_price_spikes(scenario, self.settings.price_spikes, self.recipe)
+        ceiling = self.recipe.action_ceilings.get("price_sum", math.inf)
+        spiky = with_price_spikes(scenario, self.settings.price_spikes, ceiling, self.recipe.seed)
         self.env = make_env(role, self.settings.n_envs, scenario=spiky, split="train", **options)
         self.validation = scoring_env(role, scenario, "validation", options)
         self.curve: list[dict[str, Any]] = []
@@ -89,7 +91,7 @@ class Loop:
                 self._checkpoint(0, None, board)
             advance(done)
             for stop in (stop for stop in stops if stop > done):
-                self.learner.learn(done, stop, self._seed(done), advance)
+                self.algorithm.learn(done, stop, self._seed(done), advance)
                 self._checkpoint(stop, self.scaled.mean_reward, board)
                 done = stop
             self._write_checkpoint({})
@@ -110,13 +112,13 @@ class Loop:
         self.statistics = under_prefix("statistics", saved) or measure_statistics(
             env, self.recipe.seed
         )
-        self.scaled = Scaled(env, self.statistics, self.settings)
-        self.learner = LEARNERS[self.recipe.algo](self.scaled, self.settings, self.recipe.seed)
+        self.scaled = ScaledEnv(env, self.statistics, self.settings)
+        self.algorithm = ALGORITHMS[self.recipe.algo](self.scaled, self.settings, self.recipe.seed)
         if saved:
-            self.learner.restore(under_prefix("learner", saved))
+            self.algorithm.restore(under_prefix("learner", saved))
 
     def _checkpoint(self, step: int, train_reward: float | None, board: SummaryWriter) -> None:
-        actor = self.learner.actor() | self.statistics
+        actor = self.algorithm.actor() | self.statistics
         require_finite(*actor.values())
         result = evaluate(policy_of(self.recipe, actor), self.validation)
         scores = {"distance": result.distance, **result.scores}
@@ -128,12 +130,12 @@ class Loop:
         self.curve.append({"step": step, "train_reward": train_reward, **scores})
 
         logged = {f"validation/{name}": value for name, value in scores.items()}
-        logged |= {"train/reward": train_reward, **self.learner.diagnostics()}
+        logged |= {"train/reward": train_reward, **self.algorithm.diagnostics()}
         for name, value in logged.items():
             if value is not None and math.isfinite(value):
                 board.add_scalar(name, value, step)
         board.flush()
-        self._write_checkpoint(self.learner.experience())
+        self._write_checkpoint(self.algorithm.experience())
         self._publish(finished=False)
 
     def _write_checkpoint(self, experience: Arrays) -> None:
@@ -145,7 +147,7 @@ class Loop:
             "best_step": self.best_step,
             "seconds": self.seconds,
         }
-        arrays = with_prefix("learner", self.learner.state() | experience)
+        arrays = with_prefix("learner", self.algorithm.state() | experience)
         arrays |= with_prefix("statistics", self.statistics) | with_prefix("best", self.best)
         write_archive(self.folder / CHECKPOINT, self.record.run_id, header, arrays)
 

@@ -16,8 +16,8 @@ from stable_baselines3.common.save_util import recursive_getattr
 from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
 
-from ..core.arrays import Floats32
-from .archive import Arrays, under_prefix, with_prefix
+from ...core.arrays import Floats32
+from .arrays import Arrays, under_prefix, with_prefix
 from .soap import Soap
 
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU, "silu": nn.SiLU}
@@ -55,7 +55,7 @@ class _EachRollout(BaseCallback):
         return True
 
 
-class Learner(ABC):
+class Algorithm(ABC):
     """An algorithm that learns in stages. Between stages, `state` is all that it remembers."""
 
     model: Any
@@ -141,7 +141,7 @@ class Learner(ABC):
         return {}
 
 
-class PPOLearner(Learner):
+class PPOAlgorithm(Algorithm):
     optimizers = ("policy.optimizer",)
 
     def _build(self, **arguments: Any) -> PPO:
@@ -168,7 +168,7 @@ class PPOLearner(Learner):
         return arrays | _as_arrays({"log_std.bias": policy.log_std})
 
 
-class _OffPolicyLearner(Learner):
+class _OffPolicy(Algorithm):
     optimizers: tuple[str, ...] = ("actor.optimizer", "critic.optimizer")
 
     def __init__(self, env: VecEnv, settings: Any, seed: int) -> None:
@@ -202,8 +202,8 @@ class _OffPolicyLearner(Learner):
             buffer.pos, buffer.full = int(replay["position"]), size == buffer.buffer_size
 
 
-class SACLearner(_OffPolicyLearner):
-    optimizers = (*_OffPolicyLearner.optimizers, "ent_coef_optimizer")
+class SACAlgorithm(_OffPolicy):
+    optimizers = (*_OffPolicy.optimizers, "ent_coef_optimizer")
 
     def _build(self, **arguments: Any) -> SAC:
         return SAC(
@@ -238,7 +238,7 @@ class _BatchNoise(VectorizedActionNoise):
         """The noise has no memory."""
 
 
-class TD3Learner(_OffPolicyLearner):
+class TD3Algorithm(_OffPolicy):
     def _build(self, **arguments: Any) -> TD3:
         env = arguments["env"]
         return TD3(
@@ -254,4 +254,8 @@ class TD3Learner(_OffPolicyLearner):
         return _network(self.model.actor.mu)
 
 
-LEARNERS: dict[str, type[Learner]] = {"ppo": PPOLearner, "sac": SACLearner, "td3": TD3Learner}
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    "ppo": PPOAlgorithm,
+    "sac": SACAlgorithm,
+    "td3": TD3Algorithm,
+}

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-from ..core.errors import InputError
-from ..core.scenario import Scenario
-from ..core.scenario.document import plain
+from ...core.errors import InputError
+from ...core.scenario import Scenario
+from ...core.scenario.document import plain
+from ..learners.settings import choose_settings, tuned_options
 from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
-from .settings import choose_settings, tuned_options
 
 _NOT_OPTIONS = ("scenario", "split", "num_envs", "render_mode")
 _MOST_SEED = 2**32 - 1

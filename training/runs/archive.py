@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.errors import InputError
-from ..core.files import atomic_path
+from ...core.errors import InputError
+from ...core.files import atomic_path
+from ..learners.arrays import Arrays
 
-Arrays = dict[str, NDArray[Any]]
 _UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -59,14 +58,3 @@ def read_archive(path: Path, run_id: str) -> tuple[dict[str, Any], Arrays]:
             f"the run in {path.parent} is mismatched: {path.name} belongs to another run"
         )
     return header, arrays
-
-
-def with_prefix(prefix: str, arrays: Arrays) -> Arrays:
-    """Name arrays as members of a group."""
-    return {f"{prefix}/{name}": array for name, array in arrays.items()}
-
-
-def under_prefix(prefix: str, arrays: Arrays) -> Arrays:
-    """The members of a group, by their own names."""
-    start = prefix + "/"
-    return {name[len(start) :]: array for name, array in arrays.items() if name.startswith(start)}

@@ -1,0 +1,1 @@
+"""Sweeps: a grid of runs, the processes that train it, and its results."""
