@@ -26,7 +26,7 @@ def sweep(
 ) -> None:
     """Train and score a grid of runs. Run it again to do what is left."""
     from .. import training
-    from ..evaluation.comparison import terminal_table
+    from ..evaluation.report.text_tables import terminal_table
 
     try:
         result = training.sweep(

@@ -1,6 +1,5 @@
 """`flexmarket train`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -103,7 +102,7 @@ def train(
             progress=shared.progress,
         )
     except KeyboardInterrupt:
-        again = f"flexmarket train {role} --resume --out {shlex.quote(str(out))}"
+        again = shared.command_line("train", role, "--resume", "--out", out)
         begun = (out / "run.json").exists()
         shared.err.print(f"Stopped. To go on: {again}" if begun else "Stopped.", soft_wrap=True)
         raise typer.Exit(_INTERRUPTED) from None
@@ -111,7 +110,7 @@ def train(
 
 
 def _print_summary(run: Any, as_json: bool) -> None:
-    from ..evaluation.formatting import score_heading, score_text
+    from ..evaluation.report.formatting import score_heading, score_text
 
     if as_json:
         facts = ("role", "algo", "seed", "steps_done", "best_step", "train_seconds", "options")
@@ -128,6 +127,6 @@ def _print_summary(run: Any, as_json: bool) -> None:
             for name, value in run.validation.items()
         ),
         f"Learning curve: {run.folder / 'learning.png'}",
-        f"To score it on the test days: flexmarket evaluate {shlex.quote(str(run.folder))}",
+        f"To score it on the test days: {shared.command_line('evaluate', run.folder)}",
     ]
     shared.out.print("\n".join(lines), soft_wrap=True)

@@ -5,12 +5,12 @@ from importlib.util import find_spec
 from ..core.errors import FlexmarketError
 
 _EXTRAS = {
-    "train": ("Training", ("stable_baselines3", "torch", "tensorboard")),
+    "train": ("Training", ("stable_baselines3", "torch")),
     "cluster": ("A Dask cluster", ("distributed",)),
 }
 
 
-def _is_installed(module: str) -> bool:
+def is_installed(module: str) -> bool:
     try:
         return find_spec(module) is not None
     except ImportError:
@@ -20,8 +20,8 @@ def _is_installed(module: str) -> bool:
 def require_extra(extra: str) -> None:
     """Say what to install unless the packages of the extra "train" or "cluster" are there."""
     purpose, modules = _EXTRAS[extra]
-    if missing := [module for module in modules if not _is_installed(module)]:
+    if missing := [module for module in modules if not is_installed(module)]:
         raise FlexmarketError(
-            f"{purpose} needs the '{extra}' extra (missing: {', '.join(missing)}). Install it with "
-            f"pip install 'flexmarket[{extra}]', or in a checkout with pip install '.[{extra}]'"
+            f"{purpose} needs the '{extra}' extra (missing: {', '.join(missing)}). In a clone of "
+            f'flexmarket, install it with: pip install ".[{extra}]"'
         )

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from flexmarket.core.market import mechanism
 from flexmarket.training import train
 
 
@@ -48,6 +49,12 @@ def copy(trained, tmp_path):
 def no_figure(monkeypatch):
     """Drawing takes longer than a tiny run."""
     monkeypatch.setattr("flexmarket.training.runs.loop.save_learning_figure", lambda *_: None)
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Mechanisms that a test registers end with it."""
+    monkeypatch.setattr(mechanism, "_REGISTERED", dict(mechanism._REGISTERED))
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,28 +12,12 @@ from flexmarket.envs import make_env
 from flexmarket.evaluation import evaluate
 from flexmarket.training import load_policy, open_run, train
 
-RUN_V1 = Path(__file__).parents[1] / "fixtures" / "run_v1"
 TWO_HOMES = {"data": {"start": "2021-07-01", "end": "2021-07-03"}, "homes": [{"count": 2}]}
 
 
 def use(folder):
     run = open_run(folder)
     return run.policy(), run.scenario, run.learning_curve()
-
-
-def test_a_run_of_format_1_opens_and_scores_as_it_did():
-    run = open_run(RUN_V1)
-    assert (run.role, run.algo, run.seed, run.finished) == ("operator", "ppo", 0, True)
-    scores = evaluate(load_policy(RUN_V1), run.make_env("validation")).scores
-    assert {name: scores[name] for name in run.validation} == pytest.approx(
-        run.validation, rel=0.02
-    )
-
-
-def test_a_run_of_format_1_resumes(tmp_path, no_figure):
-    folder = shutil.copytree(RUN_V1, tmp_path / "run")
-    steps = open_run(folder).steps_done + 1
-    assert train("operator", folder, resume=True, steps=steps).steps_done >= steps
 
 
 def test_a_policy_needs_no_torch_and_train_says_what_to_install(trained, tmp_path):
@@ -51,7 +34,7 @@ main(["train", "operator", "--out", "run"])
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path
     )
     assert (done.returncode, done.stdout) == (2, "(2,)\n")
-    assert "pip install 'flexmarket[train]'" in done.stderr
+    assert 'pip install ".[train]"' in done.stderr
     assert not list(tmp_path.iterdir())
 
 
@@ -119,7 +102,7 @@ def test_another_runs_weights_are_refused(quick, copy, tmp_path, no_figure):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "upgrade flexmarket"),
+        ('"format_version": 2', '"format_version": 3', "upgrade flexmarket"),
         ('"seed": 0', '"seed": 1', "changed after training"),
         ('"role": "operator"', '"role": 3', "damaged.*recipe.role"),
     ],

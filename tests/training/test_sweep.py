@@ -66,11 +66,11 @@ def test_a_grid_is_trained_scored_and_not_repeated(write, out):
     assert result.trained == [*NAMES, "bidder-ppo-one-short-seed7"]
     table = result.tables["Operator on short"]
     runs = [open_run(out / "runs" / name) for name in NAMES]
-    errors = [evaluate(run.policy(), run.make_env()).scores["tracking_error"] for run in runs]
-    assert list(table["PPO"]["tracking_error"].values) == errors
-    assert table["PPO"]["tracking_error"].worst == max(errors)
-    assert table["reference"]["tracking_error"].iqm < 1e-4
-    assert list(pd.read_csv(out / "results.csv")["tracking_error"][:3]) == pytest.approx(errors)
+    errors = [evaluate(run.policy(), run.make_env()).scores["flexibility_error"] for run in runs]
+    assert list(table["PPO"]["flexibility_error"].values) == errors
+    assert table["PPO"]["flexibility_error"].worst == max(errors)
+    assert table["reference"]["flexibility_error"].iqm < 1e-4
+    assert list(pd.read_csv(out / "results.csv")["flexibility_error"][:3]) == pytest.approx(errors)
     assert "216 steps" in (out / "results.md").read_text()
     assert json.loads((out / "results.json").read_text())["split"] == "test"
 
@@ -195,6 +195,16 @@ def test_names_in_any_script_give_distinct_plain_folders(write):
     names = [job.name for job in read_sweep(write(GRID + grids))[0]]
     assert names[0] == "operator-ppo-cafe-short-seed0"
     assert len({name for name in names if name.isascii()}) == 9
+
+
+def test_two_scenarios_of_one_name_never_share_a_table(write, scenario_file):
+    other = scenario_file.parent / "other" / scenario_file.name
+    other.parent.mkdir()
+    other.write_text(scenario_file.read_text().replace("07-06", "07-07"))
+    grids = '[[grid]]\n[[grid]]\nname = "longer"\nscenarios = ["other/short.toml"]'
+    jobs, _ = read_sweep(write(GRID + grids))
+    assert {job.scenario.name for job in jobs} == {"short"}
+    assert len({job.title for job in jobs}) == 2
 
 
 def test_the_projects_own_sweep_files_are_valid(scenario):

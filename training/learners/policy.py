@@ -1,6 +1,7 @@
 """A trained policy as a small NumPy network, which needs neither torch nor Stable-Baselines3."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from ...baselines.policy import innermost
 from ...core.arrays import Floats32
 from ...core.errors import InputError
-from ...core.scenario.document import listing
+from ...core.text import listing
 from .arrays import Arrays
+from .mechanism_identity import MechanismIdentity
 
 _MOST_DEVIATIONS = 10.0
 _LOG_STD_RANGE = (-20.0, 2.0)
@@ -42,6 +44,7 @@ class Policy:
     """Whether tanh, not clipping, keeps actions within [-1, 1]."""
     _arrays: Arrays = field(repr=False)
     _random: np.random.Generator = field(repr=False)
+    _mechanism: MechanismIdentity | None = field(default=None, repr=False)
 
     def _layer(self, name: str, inputs: Floats32) -> Floats32:
         return inputs @ self._arrays[f"{name}.weight"].T + self._arrays[f"{name}.bias"]
@@ -87,7 +90,10 @@ class Policy:
         return values
 
     def check_env(self, env: Any) -> None:
-        """Refuse an environment with another role, observation or action than in training."""
+        """Refuse an environment with another role, observation or action than in training.
+
+        Warn if its mechanism only has the name of the one that the policy learned under.
+        """
         env = innermost(env)
         if env.role != self.role:
             raise InputError(
@@ -106,6 +112,8 @@ class Policy:
                     f"prices, since {name} reaches {offered:g} USD/kWh here and reached "
                     f"{trained:g} in training. Train on this scenario"
                 )
+        if self._mechanism and (doubt := self._mechanism.doubt(env.game.mechanism)):
+            warnings.warn(doubt, stacklevel=2)
 
 
 def _require_same(what: str, trained: Sequence[str], offered: Sequence[str], advice: str) -> None:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ...core.errors import require_choice
 from ...core.scenario.document import plain, validate
-from ...core.scenario.section import Section
+from ...core.section import Section
 from ...envs.making import ROLES
 
 TUNED_FILE = Path(__file__).parent / "tuned.toml"

@@ -64,8 +64,11 @@ def claimed(folder: Path) -> Iterator[None]:
 def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
-    else:
+        return
+    try:
         path.unlink(missing_ok=True)
+    except PermissionError:
+        raise InputError(f"{path} cannot be replaced; close any program that has it open") from None
 
 
 @contextmanager

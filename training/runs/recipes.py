@@ -6,6 +6,7 @@ from typing import Any, cast
 from ...core.errors import InputError
 from ...core.scenario import Scenario
 from ...core.scenario.document import plain
+from ..learners.mechanism_identity import identify
 from ..learners.settings import choose_settings, tuned_options
 from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
@@ -32,9 +33,9 @@ def make_recipe(
             "as many environments as the setting n_envs says"
         )
     env = scoring_env(role, scenario, "validation", tuned_options(role) | dict(options))
-    named = env.options
+    named, mechanism = env.options, identify(env.game.mechanism)
     if named.get("mechanism") is not None:
-        named["mechanism"] = env.game.mechanism.name
+        named["mechanism"] = mechanism.name
     return Recipe(
         role=env.role,
         algo=cast(Algo, algo),
@@ -45,12 +46,11 @@ def make_recipe(
         observation_names=list(env.observation_names),
         action_names=list(env.action_names),
         action_ceilings=env.action_ceilings,
+        mechanism=mechanism,
     )
 
 
 def differences_from(run: Run, asked: Recipe) -> list[str]:
     """How a recipe differs from a run's, in words. The budget does not count."""
-    own = read_record(run.folder).recipe
-    return own.model_copy(update={"scenario_fingerprint": run.scenario.fingerprint}).differences(
-        asked
-    )
+    today = {"scenario_fingerprint": run.scenario.fingerprint, "options": run.options}
+    return read_record(run.folder).recipe.model_copy(update=today).differences(asked)

@@ -10,10 +10,13 @@ from typing import Any, Literal
 from ...core.errors import InputError
 from ...core.files import write_text
 from ...core.scenario.document import validate
-from ...core.scenario.section import Section
+from ...core.section import Section
+from ..learners.mechanism_identity import MechanismIdentity
+from ..locked_files import stand_in
 from .archive import damaged
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has no `recipe.mechanism`, and its operator's `distance` leaves out capped rounds."""
 RECORD = "run.json"
 SCENARIO = "scenario"
 POLICY = "policy.npz"
@@ -21,8 +24,10 @@ CHECKPOINT = "checkpoint.npz"
 CURVE = "learning.csv"
 FIGURE = "learning.png"
 TENSORBOARD = "tensorboard"
+# Files that a user may hold open come first, so that failing to remove one loses no training.
 # The record comes last: a folder that is being emptied stays a run until it is empty.
-FILES = (CHECKPOINT, POLICY, CURVE, FIGURE, TENSORBOARD, SCENARIO, RECORD)
+_VIEWED = [name for each in (CURVE, FIGURE) for name in (each, stand_in(Path(each)).name)]
+FILES = (*_VIEWED, TENSORBOARD, CHECKPOINT, POLICY, SCENARIO, RECORD)
 
 _LIBRARIES = ("flexmarket", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
@@ -43,10 +48,12 @@ class Recipe(Section):
     observation_names: list[str]
     action_names: list[str]
     action_ceilings: dict[str, float]
+    mechanism: MechanismIdentity | None = None
+    """None in a run that began in format 1."""
 
     def facts(self) -> dict[str, Any]:
         """Each fact by its own name, but for the budget, which resuming may change."""
-        facts = self.model_dump(exclude_unset=True)
+        facts = self.model_dump(exclude=None if self.mechanism else {"mechanism"})
         for table in ("options", "settings"):
             facts |= {f"{table}.{key}": value for key, value in facts.pop(table).items()}
         facts.pop("settings.steps", None)
@@ -61,6 +68,7 @@ class Recipe(Section):
         """What another recipe changes, in words."""
         mine, theirs = self.facts(), asked.facts()
         changed = [name for name in mine | theirs if mine.get(name) != theirs.get(name)]
+        changed = [name for name in changed if name != "mechanism"]
         # Another role or algorithm changes every option or setting along with it.
         changed = [name for name in changed if name in ("role", "algo")] or changed
         words = [
@@ -70,6 +78,11 @@ class Recipe(Section):
             for name in changed
             if not name.startswith(("observation_", "action_"))
         ]
+        if self.mechanism and asked.mechanism and self.mechanism.name == asked.mechanism.name:
+            words += [
+                f"the mechanism {self.mechanism.name!r} is another one: {difference}"
+                for difference in self.mechanism.differences(asked.mechanism)
+            ]
         return words or ["its environment had another observation or action"] * bool(changed)
 
 
@@ -84,6 +97,8 @@ class Status(Section):
     """The main scores of the policy kept."""
     earlier_budgets: list[int] = []  # noqa: RUF012 (pydantic copies it)
     """The budgets that the run had before it was resumed with another."""
+    format_1_steps: int | None = None
+    """In a run that began in format 1 and trained on, the step at which it did so."""
 
 
 class Record(Section):
@@ -106,6 +121,8 @@ def library_versions() -> dict[str, str]:
 
 
 def write_record(folder: Path, record: Record) -> None:
+    """Write `run.json`, in today's format whichever it was read from."""
+    record = record.model_copy(update={"format_version": FORMAT_VERSION})
     write_text(folder / RECORD, record.model_dump_json(indent=2) + "\n")
 
 

@@ -5,18 +5,22 @@ from __future__ import annotations
 import functools
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.market import Mechanism
 from ...core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
 from ...core.scenario.saved import FACTS_FILE
 from ...envs import make_env
 from ..learners.arrays import Arrays
+from ..learners.mechanism_identity import MechanismIdentity, identify
 from ..learners.policy import Policy
 from ..learners.settings import agents_per_market
+from ..locked_files import latest
 from .archive import damaged, read_archive
 from .record import CURVE, POLICY, SCENARIO, Recipe, read_record
 
@@ -37,6 +41,7 @@ def policy_of(recipe: Recipe, actor: Arrays) -> Policy:
         recipe.algo != "ppo",
         actor,
         np.random.default_rng(recipe.seed),
+        recipe.mechanism,
     )
 
 
@@ -46,6 +51,21 @@ def scoring_env(role: str, scenario: Scenario, split: str, options: dict[str, An
     return make_env(role, size, scenario=scenario, split=split, **options)
 
 
+@functools.cache
+def default_options(role: str) -> dict[str, Any]:
+    return make_env(role).options
+
+
+def warn_of_unrecorded(folder: Path, found: MechanismIdentity | None) -> None:
+    """Say that a run of format 1 cannot vouch for a user's mechanism."""
+    if found and found.code_sha256:
+        warnings.warn(
+            f"the run in {folder} recorded only the name of its mechanism, {found.name!r}, so it "
+            f"may have been trained under another one than this {found.class_name}",
+            stacklevel=3,
+        )
+
+
 class Run:
     """A run folder, as it was when opened.
 
@@ -53,6 +73,8 @@ class Run:
         folder, role, algo, seed, scenario_name: What was trained, and where it is.
         options: The environment's options, with the defaults filled in.
         settings: The algorithm's settings, likewise.
+        mechanism: The `name`, `class_name`, `code_sha256` and `parameters` of the mechanism that it
+            learned under. None if the run began in format 1, which did not record them.
         steps, steps_done, finished: The budget, and how far training has come.
         best_step: The step of the checkpoint that is the run's policy.
         validation: That policy's main scores on the validation days.
@@ -65,7 +87,9 @@ class Run:
         self._record = record = read_record(self.folder)
         recipe, status = record.recipe, record.status
         self.role, self.algo, self.seed = recipe.role, recipe.algo, recipe.seed
-        self.options, self.settings = dict(recipe.options), dict(recipe.settings)
+        # An option that is newer than the run had its default then.
+        self.options = default_options(recipe.role) | recipe.options
+        self.settings, self.mechanism = dict(recipe.settings), recipe.mechanism
         self.steps: int = self.settings["steps"]
         self.steps_done, self.best_step = status.steps_done, status.best_step
         self.finished, self.train_seconds = status.finished, status.train_seconds
@@ -111,7 +135,7 @@ class Run:
         """A row a checkpoint: `step`, `train_reward`, `distance` and the validation scores."""
         import pandas as pd
 
-        path = self._trained(CURVE)
+        path = latest(self._trained(CURVE))
         try:
             curve = pd.read_csv(path, dtype=float)
             curve = curve.astype({"step": int, "distance": float})
@@ -126,12 +150,25 @@ class Run:
     ) -> Any:
         """The run's environment, as a vector that holds every day of a split, for `evaluate`.
 
-        `scenario` and `options` replace the run's own, if the policy still fits.
+        `scenario` and `options` replace the run's own, if the policy still fits. Where the
+        mechanism's name now stands for another one than in training, that is refused, unless it is
+        given as `mechanism=`.
         """
         chosen = self.scenario if scenario is None else load_scenario(scenario)
         env = scoring_env(self.role, chosen, split, self.options | options)
+        if options.get("mechanism") is None:
+            self._require_own_mechanism(env.game.mechanism)
         policy_of(self._record.recipe, {}).check_env(env)
         return env
+
+    def _require_own_mechanism(self, found: Mechanism) -> None:
+        if self.mechanism is None:
+            warn_of_unrecorded(self.folder, identify(found))
+        elif doubt := self.mechanism.doubt(found):
+            raise InputError(
+                f"{self.folder}: {doubt}. Register the run's own mechanism, or give the one that "
+                "you mean to run.make_env(mechanism=…)"
+            )
 
 
 def open_run(folder: Folder) -> Run:

@@ -7,12 +7,13 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.scenario import ScenarioSource, load_scenario
+from ...evaluation.progress import Progress, no_progress
 from ..extras import require_extra
-from ..progress import Progress, no_progress
+from ..locked_files import put_in_place
 from .folder import claimed, require_room, start_run
 from .recipes import differences_from, make_recipe
-from .record import Record, library_versions, read_record
-from .run import Folder, Run
+from .record import CURVE, FIGURE, Record, library_versions, read_record
+from .run import Folder, Run, warn_of_unrecorded
 
 logger = logging.getLogger("flexmarket.training")
 
@@ -76,6 +77,8 @@ def train(
         raise InputError(
             f"the run in {folder} is mismatched, and cannot be resumed: {'; '.join(differences)}"
         )
+    if resume and run.mechanism is None:
+        warn_of_unrecorded(folder, recipe.mechanism)
 
     from .loop import TrainingLoop
 
@@ -107,6 +110,8 @@ def _resumed(folder: Path, steps: int) -> Record:
         record = record.model_copy(update={"recipe": recipe, "status": status})
     if status.finished:
         Run(folder).policy()
+        for name in (CURVE, FIGURE):
+            put_in_place(folder / name)
         return record
     for name, version in library_versions().items():
         if (before := record.versions.get(name)) != version:

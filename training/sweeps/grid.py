@@ -15,7 +15,8 @@ from pydantic import Field
 from ...core.errors import InputError
 from ...core.scenario import Scenario, ScenarioSource, builtin_names, load_scenario
 from ...core.scenario.document import merge, read_document, validate
-from ...core.scenario.section import Section
+from ...core.section import Section
+from ...evaluation.run_groups import scenario_name
 from ..runs.recipes import make_recipe
 from ..runs.record import Algo, Recipe, Role
 
@@ -67,7 +68,7 @@ def _slug(text: str) -> str:
     return slug if letters.isascii() else f"{slug}-{zlib.crc32(letters.encode()):08x}".lstrip("-")
 
 
-def _jobs(grid: Grid, scenarios: Sequence[Scenario]) -> list[Job]:
+def _jobs(grid: Grid, scenarios: Sequence[Scenario], among: Sequence[Scenario]) -> list[Job]:
     settings = grid.settings if grid.steps is None else grid.settings | {"steps": grid.steps}
     options = ", ".join(
         f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
@@ -81,7 +82,7 @@ def _jobs(grid: Grid, scenarios: Sequence[Scenario]) -> list[Job]:
                 Job(
                     name="-".join(filter(None, parts)),
                     label=", ".join(filter(None, (algo.upper(), grid.name))),
-                    title=f"{role.capitalize()} on {scenario.name}"
+                    title=f"{role.capitalize()} on {scenario_name(scenario, among)}"
                     + f" ({options})" * bool(options),
                     recipe=make_recipe(role, scenario, algo, seed, grid.options, settings),
                     scenario=scenario,
@@ -132,10 +133,10 @@ def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[li
         name: load_scenario(name if name in builtin_names() else path.parent / name)
         for name in dict.fromkeys(name for grid in grids for name in grid.scenarios if not given)
     }
-    jobs = []
+    jobs, among = [], given or list(named.values())
     for index, grid in enumerate(grids):
         try:
-            jobs += _jobs(grid, given or [named[name] for name in grid.scenarios])
+            jobs += _jobs(grid, given or [named[name] for name in grid.scenarios], among)
             _require_distinct(jobs)
         except InputError as error:
             place = f"{path}: grid[{index}]" if sweep.grid else path

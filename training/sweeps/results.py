@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.files import write_csv, write_text
-from ..progress import Progress
+from ...evaluation.progress import Progress
+from ..locked_files import write_or_stand_in
 from ..runs.run import Run
 from .grid import Job
 from .workers import reason
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...evaluation.comparison import Comparison
+    from ...evaluation.experiments import Experiment
 
 FORMAT_VERSION = 1
 
@@ -65,17 +67,15 @@ class SweepResult:
 
     def to_markdown(self) -> str:
         """All tables, and any failures."""
-        from ...evaluation.comparison import markdown_row
+        from ...evaluation.report.text_tables import markdown_row, markdown_table
 
         def escaped(text: str) -> str:
             return markdown_row([text])[2:-2]
 
         lines = [f"# Scores on the {self.split} days", ""]
         for title, table in self.tables.items():
-            header, rows = self.cells(title)
-            rule = "|---|---|" + "--:|" * (len(header) - 2)
-            lines += [f"## {escaped(title)}", "", markdown_row(header), rule]
-            lines += [*map(markdown_row, rows), "", table.note, ""]
+            body = markdown_table(*self.cells(title), text_columns=2)
+            lines += [f"## {escaped(title)}", "", body, "", table.note, ""]
         if self.failures:
             lines += ["## Failed runs", ""]
             lines += [f"- {escaped(f'{name}: {why}')}" for name, why in self.failures.items()]
@@ -85,17 +85,45 @@ class SweepResult:
         """Write `results.md`, `results.csv` and `results.json`."""
         folder = Path(folder)
         write_text(folder / "results.md", self.to_markdown())
-        write_csv(folder / "results.csv", self.to_frame())
+        write_or_stand_in(folder / "results.csv", lambda path: write_csv(path, self.to_frame()))
         write_text(folder / "results.json", json.dumps(self.to_dict(), indent=2, allow_nan=False))
 
 
-def _row(job: Job, run: Run) -> dict[str, Any]:
+def _row(job: Job, run: Any) -> dict[str, Any]:
     facts = ("role", "algo", "seed", "steps", "best_step", "train_seconds")
     place = {"run": job.name, "table": job.title, "policy": job.label}
     return place | {"scenario": job.scenario.name} | {name: getattr(run, name) for name in facts}
 
 
-def score_runs(
+def _score_table(
+    jobs: Sequence[Job], runs: Path, split: str, failures: dict[str, str]
+) -> Experiment | None:
+    """Score the runs of one table. One that cannot be scored joins the failures."""
+    from ...evaluation.experiments import score_experiment
+
+    def fail(run: Any, error: Exception) -> None:
+        failures[run.folder.name] = reason(error)
+
+    policies: dict[str, list[Run]] = {}
+    for job in jobs:
+        try:
+            run = Run(runs / job.name)
+            run.make_env(split, job.scenario)
+        except Exception as error:
+            failures[job.name] = reason(error)
+        else:
+            policies.setdefault(job.label, []).append(run)
+    if not policies:
+        return None
+    try:
+        return score_experiment(jobs[0].title, policies, split, jobs[0].scenario, on_failure=fail)
+    except Exception as error:
+        for run in itertools.chain(*policies.values()):
+            fail(run, error)
+        return None
+
+
+def score_sweep(
     jobs: Sequence[Job],
     runs: Path,
     split: str,
@@ -103,29 +131,22 @@ def score_runs(
     failures: dict[str, str],
     progress: Progress,
 ) -> SweepResult:
-    """Score each run that has not failed. One that cannot be scored joins the failures."""
-    from ...evaluation import evaluate, evaluate_baselines
-    from ...evaluation.comparison import compare
+    """Score each run that has not failed, as `flexmarket evaluate` does."""
+    from ...evaluation.comparison import Comparison
 
-    titles = list(dict.fromkeys(job.title for job in jobs))
-    whole = [job for job in jobs if job.name not in failures]
-    whole.sort(key=lambda job: titles.index(job.title))
+    whole = {job.name: job for job in jobs if job.name not in failures}
     tables, rows, failures = {}, [], dict(failures)
     with progress("Scoring runs", len(whole)) as advance:
-        for title, group in itertools.groupby(whole, lambda job: job.title):
-            env, learned, baselines = None, dict[str, list[Any]](), dict[str, Any]()
-            for job in group:
-                try:
-                    run = Run(runs / job.name)
-                    env = env or run.make_env(split, job.scenario)
-                    baselines = baselines or evaluate_baselines(env)
-                    result = evaluate(run.policy(), env)
-                except Exception as error:
-                    failures[job.name] = reason(error)
-                else:
-                    learned.setdefault(job.label, []).append(result.to_dict())
-                    rows.append(_row(job, run) | result.scores)
-                advance(1)
-            if learned:
-                tables[title] = compare({**learned, **baselines})
+        for title in dict.fromkeys(job.title for job in jobs):
+            group = [job for job in whole.values() if job.title == title]
+            experiment = _score_table(group, runs, split, failures)
+            advance(len(group))
+            if experiment is None or not experiment.policies:
+                continue
+            tables[title] = Comparison.of(experiment.pooled)
+            rows += [
+                _row(whole[run.folder.name], run) | scores
+                for policy in experiment.policies
+                for run, scores in zip(policy.runs, policy.scores, strict=True)
+            ]
     return SweepResult(split, tables, trained, failures, rows)

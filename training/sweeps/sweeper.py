@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ...core.errors import FlexmarketError, InputError
 from ...core.scenario import ScenarioSource
+from ...evaluation.progress import Progress, no_progress
 from ..extras import require_extra
-from ..progress import Progress, no_progress
 from ..runs.folder import claimed, replacing_run
 from ..runs.recipes import differences_from
 from ..runs.record import RECORD
 from ..runs.run import Folder, Run
 from .grid import Job, read_sweep
-from .results import SweepResult, score_runs
+from .results import SweepResult, score_sweep
 from .workers import in_processes, in_this_process, on_cluster, reason
 
 RUNS = "runs"
@@ -105,6 +105,6 @@ def sweep(
                 else:
                     failures[job.name] = failure
                 advance(1)
-        result = score_runs(jobs, runs, split, trained, failures, progress)
+        result = score_sweep(jobs, runs, split, trained, failures, progress)
         result.write(folder)
     return result
