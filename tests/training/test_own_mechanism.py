@@ -11,8 +11,8 @@ from flexmarket import InputError, register_mechanism
 from flexmarket.core.market import mechanism as registry
 from flexmarket.envs import make_env
 from flexmarket.evaluation import evaluate
+from flexmarket.evaluation.mechanism_identity import identify
 from flexmarket.training import train
-from flexmarket.training.learners.mechanism_identity import identify
 from flexmarket.training.runs import trainer
 
 pytestmark = [
@@ -88,7 +88,7 @@ def test_comments_and_the_module_do_not_count(define):
 def test_the_identity_is_the_same_in_another_process(tmp_path):
     path = tmp_path / "mine.py"
     path.write_text(
-        SOURCE + "from flexmarket.training.learners.mechanism_identity import identify\n"
+        SOURCE + "from flexmarket.evaluation.mechanism_identity import identify\n"
         "identity = identify(Repay()).model_dump_json()\nprint(identity)"
     )
     printed = subprocess.run([sys.executable, path], capture_output=True, text=True, check=True)

@@ -1,51 +1,149 @@
-"""Stable-Baselines3's `VecEnv` over batches of learners whose days all end together."""
+"""What Stable-Baselines3 expects of a `VecEnv`, whichever kind of environment is under it."""
 
+import time
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import Space, Wrapper
-from gymnasium.vector import VectorEnv
-from gymnasium.wrappers.vector import DictInfoToList
+from gymnasium import Space
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from ...core.arrays import Floats, Floats32
+from ...core.arrays import Bools, Floats, Floats32
 from ...core.errors import InputError
 
 Infos = list[dict[str, Any]]
-Step = tuple[Floats32, Floats, bool, Infos]
+Seeds = list[int | None]
+ResetOptions = list[dict[str, Any] | None]
 
 
-class _LockStep(VecEnv):
-    """Resets within the step that ends a day, as Stable-Baselines3 expects."""
+class Step(NamedTuple):
+    observations: Any
+    """Already those of the next episode, in the rows that `ended`."""
+    rewards: Floats
+    ended: Bools
+    truncated: Bools | None
+    """Where a time limit alone ended the episode. None for nowhere."""
+    last_observations: Sequence[Any]
+    infos: Infos | None
 
-    def __init__(self, owners: Sequence[Any], observations: Space, actions: Space) -> None:
-        self._owners = owners
-        super().__init__(len(owners), observations, actions)
+
+def layers(env: Any) -> Iterator[Any]:
+    """An environment's wrappers from the outside in, and then the environment itself."""
+    while env is not None:
+        yield env
+        env = vars(env).get("env", vars(env).get("aec_env"))
+
+
+def holder_of(env: Any, name: str) -> Any:
+    """The outermost layer that has an attribute of its own, or else the innermost."""
+    *wrappers, inner = layers(env)
+    return next((w for w in wrappers if name in vars(w) or hasattr(type(w), name)), inner)
+
+
+def require_same_end(ended: Bools) -> None:
+    if not ended.all():
+        raise InputError(
+            "as_vec_env needs episodes that all end in the same step, unless they come from a "
+            "vector environment with same-step autoreset"
+        )
+
+
+class Adapter(VecEnv):
+    """Rows that reset within the step that ends an episode, as Stable-Baselines3 expects.
+
+    The rows of one market share its seed and its options.
+    """
+
+    def __init__(
+        self, owners: Sequence[Any], rows: Sequence[int], spaces: tuple[Space, Space], info: bool
+    ) -> None:
+        """`owners` and `rows` give each market's environment, and its number of rows."""
+        self._info, self._began = info, time.time()
+        self._market_of_row = np.repeat(np.arange(len(rows)), rows).tolist()
+        self._owners = [owners[market] for market in self._market_of_row]
+        self._returns, self._lengths = np.zeros(sum(rows)), np.zeros(sum(rows), int)
+        super().__init__(sum(rows), *spaces)
 
     @abstractmethod
-    def _start(self, seed: int | None, options: dict[str, Any] | None) -> Floats32: ...
+    def _start(self, seeds: Seeds, options: ResetOptions) -> Any:
+        """Reset each market, fill in `reset_infos`, and give the observations."""
 
     @abstractmethod
     def _advance(self, actions: Floats32) -> Step: ...
 
-    def reset(self) -> Floats32:
-        observations = self._start(self._seeds[0], self._options[0] or None)
+    @abstractmethod
+    def _frames(self) -> list[Any]:
+        """What each row's market renders."""
+
+    def _restart(self) -> Any:
+        nothing: list[Any] = [None] * (self._market_of_row[-1] + 1)
+        return self._start(nothing, nothing)
+
+    def seed(self, seed: int | Sequence[int | None] | None = None) -> Sequence[int | None]:
+        """Seed the next reset: market i with `seed` + i, or each row from a list."""
+        if isinstance(seed, Sequence):
+            self._seeds = list(seed)
+        else:
+            consecutive = super().seed(seed)
+            self._seeds = [consecutive[market] for market in self._market_of_row]
+        return self._seeds
+
+    def _by_market(self, what: str, by_row: Sequence[Any]) -> list[Any]:
+        if len(by_row) != self.num_envs:
+            raise InputError(f"there are {self.num_envs} environments, but {len(by_row)} {what}")
+        chosen: list[Any] = [None] * (self._market_of_row[-1] + 1)
+        for market, value in zip(self._market_of_row, by_row, strict=True):
+            if value is None:
+                continue
+            if chosen[market] is not None and chosen[market] != value:
+                first = self._market_of_row.index(market)
+                last = first + self._market_of_row.count(market) - 1
+                raise InputError(
+                    f"environments {first} to {last} are the homes of one market, so their {what} "
+                    f"must agree: {chosen[market]!r} and {value!r} do not"
+                )
+            chosen[market] = value
+        return chosen
+
+    def reset(self) -> Any:
+        seeds = self._by_market("seeds", self._seeds)
+        options = self._by_market("options", [each or None for each in self._options])
+        observations = self._start(seeds, options)
         self._reset_seeds()
         self._reset_options()
+        self._returns[:] = self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: Floats32) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, done, infos = self._advance(self._actions)
-        if done:
-            for info, last in zip(infos, observations.copy(), strict=True):
-                info["terminal_observation"] = last
-            observations = self._start(None, None)
-        return observations, rewards.astype(np.float32), np.full(self.num_envs, done), infos
+        step = self._advance(self._actions)
+        self._returns += step.rewards
+        self._lengths += 1
+        cut = [False] * self.num_envs if step.truncated is None else step.truncated.tolist()
+        infos: Infos = [{"TimeLimit.truncated": each} for each in cut]
+        if self._info and step.infos:
+            infos = [own | added for own, added in zip(step.infos, infos, strict=True)]
+        if step.ended.any():
+            seconds = round(time.time() - self._began, 6)
+            returns, lengths = self._returns.tolist(), self._lengths.tolist()
+            for row in np.flatnonzero(step.ended).tolist():
+                infos[row]["terminal_observation"] = step.last_observations[row]
+                infos[row]["episode"] = {"r": returns[row], "l": lengths[row], "t": seconds}
+            self._returns[step.ended] = self._lengths[step.ended] = 0
+        return step.observations, step.rewards.astype(np.float32), step.ended, infos
+
+    def get_images(self) -> Sequence[Any]:
+        return self._frames() if self.render_mode == "rgb_array" else [None] * self.num_envs
+
+    def render(self, mode: str | None = None) -> Any:
+        """The rows' charts, tiled, for `"rgb_array"`; each market's table for `"ansi"`."""
+        if self.render_mode == "ansi" and mode in (None, "ansi"):
+            tables = dict(zip(self._market_of_row, self._frames(), strict=True))
+            return "\n\n".join(tables.values())
+        return super().render(mode)
 
     def _distinct(self, indices: VecEnvIndices) -> dict[int, Any]:
         return {id(self._owners[i]): self._owners[i] for i in self._get_indices(indices)}
@@ -55,92 +153,23 @@ class _LockStep(VecEnv):
             env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._owners[i].unwrapped, attr_name) for i in self._get_indices(indices)]
+        owners = (self._owners[i] for i in self._get_indices(indices))
+        return [getattr(holder_of(env, attr_name), attr_name) for env in owners]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         for env in self._distinct(indices).values():
-            setattr(env.unwrapped, attr_name, value)
+            setattr(holder_of(env, attr_name), attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call a method once on each underlying environment, which learners may share."""
+        """Call a method once on each underlying environment, which rows may share."""
         results = {
-            key: getattr(env.unwrapped, method_name)(*args, **kwargs)
+            key: getattr(holder_of(env, method_name), method_name)(*args, **kwargs)
             for key, env in self._distinct(indices).items()
         }
         return [results[id(self._owners[i])] for i in self._get_indices(indices)]
 
-    def env_is_wrapped(
-        self, wrapper_class: type[Wrapper], indices: VecEnvIndices = None
-    ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
-
-
-def _all_or_none(terminated: Any, truncated: Any) -> bool:
-    done = np.logical_or(terminated, truncated)
-    if done.any() != done.all():
-        raise InputError("as_vec_env needs episodes that all end in the same step")
-    return bool(done.all())
-
-
-class VectorAdapter(_LockStep):
-    """Each sub-environment of a Gymnasium vector environment is one of Stable-Baselines3's."""
-
-    def __init__(self, env: VectorEnv, info: bool) -> None:
-        self.env = env
-        self._stepped: Any = DictInfoToList(env) if info else env
-        self._info = info
-        # A wrapper has no `advance`, so its changes to a step are never skipped.
-        self._bare_step = getattr(self._stepped, "advance", None)
-        super().__init__(
-            [env] * env.num_envs, env.single_observation_space, env.single_action_space
-        )
-
-    def _start(self, seed: int | None, options: dict[str, Any] | None) -> Floats32:
-        return self._stepped.reset(seed=seed, options=options)[0]
-
-    def _advance(self, actions: Floats32) -> Step:
-        if self._bare_step:
-            observations, rewards, done = self._bare_step(actions)
-        else:
-            observations, rewards, terminated, truncated, infos = self._stepped.step(actions)
-            done = _all_or_none(terminated, truncated)
-        if not self._info:
-            infos = [{} for _ in range(self.num_envs)]
-        return observations, rewards, done, infos
-
-
-class ParallelAdapter(_LockStep):
-    """Each agent of each PettingZoo parallel environment is one of Stable-Baselines3's."""
-
-    def __init__(self, envs: Sequence[Any], info: bool) -> None:
-        self._envs, self._info = envs, info
-        if len(envs) == 1:
-            self.env = envs[0]
-        seats = [(env, agent) for env in envs for agent in env.possible_agents]
-        spaces = [(env.observation_space(agent), env.action_space(agent)) for env, agent in seats]
-        if any(pair != spaces[0] for pair in spaces):
-            raise InputError("a shared policy needs the same spaces for every agent")
-        super().__init__([env for env, _ in seats], *spaces[0])
-
-    def _in_order(self, by_env: Sequence[dict[str, Any]]) -> list[Any]:
-        pairs = zip(self._envs, by_env, strict=True)
-        return [by_agent[agent] for env, by_agent in pairs for agent in env.possible_agents]
-
-    def _start(self, seed: int | None, options: dict[str, Any] | None) -> Floats32:
-        first = [
-            env.reset(seed=None if seed is None else seed + index, options=options)[0]
-            for index, env in enumerate(self._envs)
-        ]
-        return np.stack(self._in_order(first))
-
-    def _advance(self, actions: Floats32) -> Step:
-        rows = iter(actions)
-        steps = [env.step({name: next(rows) for name in env.possible_agents}) for env in self._envs]
-        observations, rewards, terminated, truncated, infos = map(
-            self._in_order, zip(*steps, strict=True)
-        )
-        done = _all_or_none(terminated, truncated)
-        infos = [dict(info) if self._info else {} for info in infos]
-        return np.stack(observations), np.array(rewards), done, infos
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        owners = (self._owners[i] for i in self._get_indices(indices))
+        return [any(isinstance(layer, wrapper_class) for layer in layers(env)) for env in owners]

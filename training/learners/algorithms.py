@@ -78,7 +78,7 @@ class Algorithm(ABC):
             **self._take("gamma", "batch_size"),
         )
         self.model.set_logger(Logger(None, []))
-        # The infos are empty, and searching them for episode statistics costs a tenth of the time.
+        # Nothing reads the episodes' returns, and searching for them costs a tenth of the time.
         self.model._update_info_buffer = lambda infos, dones: None
 
     @abstractmethod

@@ -13,8 +13,8 @@ from ...baselines.policy import innermost
 from ...core.arrays import Floats32
 from ...core.errors import InputError
 from ...core.text import listing
+from ...evaluation.mechanism_identity import MechanismIdentity
 from .arrays import Arrays
-from .mechanism_identity import MechanismIdentity
 
 _MOST_DEVIATIONS = 10.0
 _LOG_STD_RANGE = (-20.0, 2.0)

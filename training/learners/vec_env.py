@@ -19,13 +19,15 @@ def as_vec_env(env: Any, *, info: bool = False) -> VecEnv:
     Args:
         env: A vector environment from `gym.make_vec`, a `parallel_env`, or a list of
             `parallel_env`s. Each sub-environment, or each agent, becomes one environment.
-        info: Whether to pass each step's `info` on, which is slower. `terminal_observation` is
-            given either way.
+            Subclasses and wrappers are honoured.
+        info: Whether to pass each step's `info` on, which is slower. `TimeLimit.truncated`,
+            and at an episode's end `terminal_observation` and `episode`, are given either way.
     """
     require_extra("train")
     from pettingzoo import ParallelEnv
 
-    from .adapter import ParallelAdapter, VectorAdapter
+    from .parallel_adapter import ParallelAdapter
+    from .vector_adapter import VectorAdapter
 
     if isinstance(env, VectorEnv):
         return VectorAdapter(env, info)

@@ -24,12 +24,12 @@ from ...core.scenario.document import validate
 from ...envs import make_env
 from ...evaluation import evaluate
 from ...evaluation.progress import Progress
-from ..learners.adapter import VectorAdapter
 from ..learners.algorithms import ALGORITHMS
 from ..learners.arrays import Arrays, under_prefix, with_prefix
 from ..learners.scaling import ScaledEnv, measure_statistics, require_finite
 from ..learners.settings import SETTINGS_OF, checkpoint_steps
 from ..learners.spikes import with_price_spikes
+from ..learners.vector_adapter import VectorAdapter
 from ..locked_files import write_or_stand_in
 from .archive import damaged, read_archive, write_archive
 from .board import Log, tensorboard_log

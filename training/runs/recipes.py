@@ -6,7 +6,7 @@ from typing import Any, cast
 from ...core.errors import InputError
 from ...core.scenario import Scenario
 from ...core.scenario.document import plain
-from ..learners.mechanism_identity import identify
+from ...evaluation.mechanism_identity import identify
 from ..learners.settings import choose_settings, tuned_options
 from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env

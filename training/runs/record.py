@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.files import write_text
 from ...core.scenario.document import validate
 from ...core.section import Section
-from ..learners.mechanism_identity import MechanismIdentity
+from ...evaluation.mechanism_identity import MechanismIdentity
 from ..locked_files import stand_in
 from .archive import damaged
 

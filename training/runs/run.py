@@ -16,8 +16,8 @@ from ...core.market import Mechanism
 from ...core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
 from ...core.scenario.saved import FACTS_FILE
 from ...envs import make_env
+from ...evaluation.mechanism_identity import MechanismIdentity, identify
 from ..learners.arrays import Arrays
-from ..learners.mechanism_identity import MechanismIdentity, identify
 from ..learners.policy import Policy
 from ..learners.settings import agents_per_market
 from ..locked_files import latest

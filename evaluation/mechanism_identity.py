@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.market import Mechanism
-from ...core.section import Section
+from ..core.market import Mechanism
+from ..core.section import Section
 
 _LONGEST_VALUE = 80
 _LIBRARY_FOLDERS = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
