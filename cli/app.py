@@ -10,6 +10,8 @@ import typer
 from ..core.errors import FlexmarketError, SolverError
 from .data import init, inspect
 from .demo import demo
+from .download import download
+from .encoding import spell_out_missing_letters
 from .evaluate import evaluate
 from .probe import probe
 from .shared import err
@@ -52,12 +54,14 @@ app.command("train")(train)
 app.command("evaluate")(evaluate)
 app.command("probe")(probe)
 app.command("sweep")(sweep)
+app.command("download")(download)
 app.command("inspect")(inspect)
 app.command("init")(init)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with status 2, and a solver's failure with 1."""
+    spell_out_missing_letters()
     try:
         app(args=arguments, prog_name="flexmarket")
     except (FlexmarketError, OSError) as error:

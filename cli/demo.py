@@ -8,7 +8,7 @@ import typer
 
 from ..core.errors import InputError
 from . import shared
-from .evaluate import print_experiments, require_folder
+from .evaluate import print_experiments
 
 _STEPS = 2_000_000
 _SIMULATION, _RUN, _OVERVIEW = "simulation", "operator", "overview.png"
@@ -34,7 +34,7 @@ def demo(
     from ..envs import make_env
     from ..evaluation.auditing import quick_audits
     from ..evaluation.experiments import score_runs
-    from ..evaluation.report import run_figures, run_files, run_page
+    from ..evaluation.report import audit_wording, run_figures, run_files, run_page
     from ..evaluation.report.simulation_figures import save_simulation_figures
     from ..evaluation.report.style import save_figure
     from ..training import train
@@ -77,7 +77,7 @@ def demo(
         audits = quick_audits(experiments)
         page = run_page.evaluation_page(experiments, audits, simulation)
         path = page.write(folder / run_files.PAGE_FILE)
-    shared.out.print(audits[0].headline)
+    shared.out.print(f"{audits[0].headline} {audit_wording.caveat(audits[0])}")
     shared.out.print(f"\nThe report: {path}", style="bold", soft_wrap=True)
     shared.out.print(
         f"Every score: {shared.command_line('evaluate', run.folder)}\n"
@@ -96,7 +96,7 @@ def _chosen_folder(out: Path | None, overwrite: bool, names: tuple[str, ...]) ->
     if out is None and not overwrite:
         later = (Path("runs", f"demo-{number}") for number in itertools.count(2))
         folder = next(path for path in itertools.chain([folder], later) if not path.exists())
-    require_folder(folder)
+    shared.require_folder(folder)
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(
             f"{folder} already holds {', '.join(taken)}. Replace them (--overwrite), or choose "

@@ -11,7 +11,6 @@ from . import shared
 
 if TYPE_CHECKING:
     from ..evaluation.experiments import Experiment
-    from ..evaluation.report.page import Table
 
 
 _MOST_HOMES_PRINTED = 10
@@ -60,7 +59,7 @@ def evaluate(
     overrides = shared.parse_assignments(assignments)
     other = None if scenario is None else load_scenario(scenario, overrides)
     if out is not None:
-        require_folder(out)
+        shared.require_folder(out)
 
     experiments = score_runs(opened, split, other, shared.progress)
     if out is not None:
@@ -80,32 +79,19 @@ def evaluate(
         )
 
 
-def require_folder(out: Path) -> None:
-    """Refuse an `--out` that cannot become a folder, before any work is done."""
-    if not (nearest := next(path for path in (out, *out.parents) if path.exists())).is_dir():
-        raise InputError(f"--out needs a folder, and {nearest} is a file")
-
-
 def print_experiments(experiments: Sequence["Experiment"], in_full: bool) -> None:
     """Print verdicts and main scores; in full, also each policy's other scores and its homes."""
     from ..evaluation.report import run_tables as tables
-    from ..evaluation.report.run_verdict import verdict_of
+    from ..evaluation.report.run_verdict import extent, verdict_of
 
     for experiment in experiments:
-        shared.out.print(f"\n{experiment.title}: {experiment.extent}", style="bold")
+        shared.out.print(f"\n{experiment.title}: {extent(experiment)}", style="bold")
         for policy in experiment.policies:
             verdict = verdict_of(experiment, policy)
             name = f"{policy.name}: " * (len(experiment.policies) > 1)
             shared.out.print(f"\n{name}{verdict.headline}", style=f"bold {_COLOURS[verdict.tone]}")
             shared.out.print("\n".join(verdict.details))
-        _print_table(tables.policies_table(experiment))
+        shared.print_table(tables.policies_table(experiment))
         for policy in experiment.policies if in_full else ():
-            _print_table(tables.scores_table(experiment, policy))
-            _print_table(tables.homes_table(experiment, policy, _MOST_HOMES_PRINTED))
-
-
-def _print_table(table: "Table") -> None:
-    from ..evaluation.report.text_tables import terminal_table
-
-    shared.out.print(f"\n{table.caption}", style="italic")
-    shared.out.print(terminal_table(table.header, table.rows, table.text_columns))
+            shared.print_table(tables.scores_table(experiment, policy))
+            shared.print_table(tables.homes_table(experiment, policy, _MOST_HOMES_PRINTED))

@@ -66,11 +66,10 @@ def probe(
     """Search for the lies that pay a home most, under each mechanism."""
     from ..core.scenario import load_scenario
     from ..evaluation.auditing import audit
-    from .evaluate import require_folder
 
     mechanisms = [_mechanism(name) for name in dict.fromkeys(mechanism)] if mechanism else None
     if out is not None:
-        require_folder(out)
+        shared.require_folder(out)
     result = audit(
         load_scenario(scenario, shared.parse_assignments(assignments)),
         mechanisms,
@@ -84,13 +83,15 @@ def probe(
         workers=workers,
         progress=shared.progress,
     )
+    # The files come first, so that a failure to print cannot lose a long search.
+    if out is not None:
+        with shared.err.status("Writing the page and its figures"):
+            path = result.write(out)
     if as_json:
         shared.print_json(result.to_dict())
     else:
         _print_audit(result, nash)
     if out is not None:
-        with shared.err.status("Writing the page and its figures"):
-            path = result.write(out)
         (shared.err if as_json else shared.out).print(f"\nThe report: {path}", soft_wrap=True)
     elif not as_json:
         shared.out.print("\nAdd --out DIR for the figures, and every worst round ready to replay.")
@@ -120,7 +121,6 @@ def _mechanism(name: str) -> "str | Mechanism":
 def _print_audit(audit: "Audit", nash: bool) -> None:
     from ..evaluation.report import audit_tables as tables
     from ..evaluation.report import audit_wording as wording
-    from ..evaluation.report.text_tables import terminal_table
 
     shared.out.print(wording.scope(audit))
     for table in (
@@ -129,8 +129,7 @@ def _print_audit(audit: "Audit", nash: bool) -> None:
         *tables.truthful_tables(audit),
         *tables.nash_tables(audit),
     ):
-        shared.out.print(f"\n{table.caption}\n")
-        shared.out.print(terminal_table(table.header, table.rows, table.text_columns))
+        shared.print_table(table)
     for note in wording.nash_notes(audit):
         shared.out.print(f"\n{note}")
     if nash and not audit.equilibria:
@@ -138,4 +137,4 @@ def _print_audit(audit: "Audit", nash: bool) -> None:
     shared.out.print(f"\n{audit.headline}", style="bold")
     for name in audit.mechanisms:
         shared.out.print(wording.summary(audit, name))
-    shared.out.print(wording.CAVEAT)
+    shared.out.print(wording.caveat(audit))

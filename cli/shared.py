@@ -7,12 +7,16 @@ import shlex
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..core.errors import InputError
+
+if TYPE_CHECKING:
+    from ..evaluation.report.page import Table
 
 # With markup and emoji codes off, users' text is printed as it stands.
 out = Console(markup=False, emoji=False, highlight=False)
@@ -36,6 +40,20 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
 def print_json(document: Any) -> None:
     """Print strict JSON on standard output."""
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(table: "Table") -> None:
+    """Print a result's table on standard output, under its caption."""
+    from ..evaluation.report.text_tables import terminal_table
+
+    out.print(f"\n{table.caption}".rstrip(), style="italic")
+    out.print(terminal_table(table.header, table.rows, table.text_columns))
+
+
+def require_folder(out: Path) -> None:
+    """Refuse an `--out` that cannot become a folder, before any work is done."""
+    if not (nearest := next(path for path in (out, *out.parents) if path.exists())).is_dir():
+        raise InputError(f"--out needs a folder, and {nearest} is a file")
 
 
 def command_line(*words: object) -> str:

@@ -1,8 +1,6 @@
 """`flexmarket simulate`: run the market with truthful homes, and write its tables and figures."""
 
-import dataclasses
 import json
-from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,10 +11,7 @@ from rich.table import Table
 from . import shared
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..core.simulation import Simulation
-    from ..evaluation.simulation_summary import SimulationSummary
 
 
 def simulate(
@@ -63,7 +58,8 @@ def simulate(
     from ..core.scenario import load_scenario
     from ..evaluation.findings import paper_findings
     from ..evaluation.report.simulation_figures import save_simulation_figures
-    from ..evaluation.simulation_summary import summarise
+    from ..evaluation.report.simulation_text import findings_table
+    from ..evaluation.simulation_summary import as_document
     from ..training.cluster import connect
 
     chosen = {"planning.planner": planner, "market.mechanism": mechanism}
@@ -96,16 +92,11 @@ def simulate(
         save_simulation_figures(simulation, out, drawn)
 
     if as_json:
-        held = tested.groupby("finding", sort=False)["holds"].sum()
-        shared.print_json(
-            {"version": 1, "scenario": loaded.name, "days": days, "notes": list(loaded.notes)}
-            | dataclasses.asdict(summarise(simulation))
-            | {"days_finding_holds": {name: int(count) for name, count in held.items()}}
-        )
+        shared.print_json(as_document(simulation, tested))
         return
     print_summary(simulation)
     if findings or loaded.name == "paper":
-        _print_findings(tested)
+        shared.print_table(findings_table(tested))
     shared.out.print(
         f"\nWrote market.csv, homes.csv, plans.csv, findings.csv and four figures to {out}",
         soft_wrap=True,
@@ -114,101 +105,12 @@ def simulate(
 
 def print_summary(simulation: "Simulation") -> None:
     """Say what was run, and how the market and the homes fared."""
-    from ..evaluation.report.formatting import counted
-    from ..evaluation.simulation_summary import summarise
+    from ..evaluation.report.simulation_text import summary_rows, summary_title
 
-    scenario, summary = simulation.scenario, summarise(simulation)
-    days = counted(summary.rounds // scenario.steps_per_day, "day")
-    shared.out.print(
-        f"{scenario.name}: {counted(len(scenario.homes), 'home')}, {days} from "
-        f"{simulation.plans['date'].iloc[0]}, {scenario.settings.step_minutes}-minute steps, "
-        f"{scenario.settings.market.mechanism} mechanism"
-        + ", with feedback"
-        * (summary.shortfall_usd is not None),
-        style="bold",
-    )
+    shared.out.print(summary_title(simulation), style="bold")
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True)
     table.add_column(overflow="fold")
-    notes = (("Note", note) for note in scenario.notes)
-    for row in (
-        *_market_rows(summary),
-        *_home_rows(simulation, summary),
-        *_paper_rows(summary),
-        *notes,
-    ):
+    for row in summary_rows(simulation):
         table.add_row(*row)
     shared.out.print(table)
-
-
-def _market_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.report.formatting import counted, number
-
-    yield "Rounds", ", ".join(f"{count:,} {regime}" for regime, count in summary.regimes.items())
-    asked = f"{number(summary.requested_kwh)} kWh requested"
-    missed = f"{counted(summary.missed_rounds, 'round')}, by {number(summary.missed_kwh)} of the"
-    yield "Missed setpoints", f"{missed} {asked}" if summary.missed_rounds else f"none; {asked}"
-    for name, label in (("energy", "Energy"), ("flex", "Flexibility"), ("lem", "Upper")):
-        mean = summary.mean_prices[f"{name}_price"]
-        negative = summary.negative_prices[f"{name}_price"]
-        below = f"negative in {counted(negative, 'round')}" if negative else "never negative"
-        yield f"{label} price", f"mean {number(mean)} USD/kWh, {below}"
-    total, largest = number(summary.imbalance_usd), number(summary.largest_imbalance_usd)
-    yield "Imbalance", f"{total} USD paid out net; at most {largest} USD in a round"
-
-
-def _home_rows(simulation: "Simulation", summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.report.formatting import number
-
-    yield "Discomfort", f"{number(summary.discomfort_hours)} home-hours outside temperature limits"
-    yield "Missed charge", f"{number(summary.missed_charge_kwh)} kWh at midnight, as planned"
-    if summary.shortfall_usd is not None:
-        yield "Left owing", f"{number(summary.shortfall_usd)} USD of charge and heat, paid by homes"
-    planner = simulation.scenario.settings.planning.planner
-    plans = ", ".join(f"{count:,} {status}" for status, count in summary.plan_statuses.items())
-    if summary.largest_gap is not None:
-        plans += f"; the objective's gap to its bound is at most {number(summary.largest_gap)}"
-    elif planner == "exact":
-        plans += "; SCIP stopped before it had a bound"
-    yield "Plans", f"{planner} planner: {plans}"
-
-
-def _paper_rows(summary: "SimulationSummary") -> Iterator[tuple[str, str]]:
-    from ..evaluation.report.formatting import counted, number, percent
-
-    paper = summary.paper
-    yield (
-        "Paper's positivity",
-        f"its premises hold in {paper.premises_hold:,} of {counted(summary.rounds, 'round')}; "
-        f"of those, its condition for the energy price holds in {paper.energy_condition_holds:,} "
-        f"and for the flexibility price in {paper.flex_condition_holds:,}",
-    )
-    verdict = "never falls short of the setpoint"
-    if paper.falls_short:
-        verdict = (
-            f"falls short in {counted(paper.falls_short, 'round')} "
-            f"({percent(paper.falls_short / summary.rounds)}), "
-            f"by {percent(paper.mean_shortfall)} of the request on average"
-        )
-    if paper.largest_markup is not None:
-        verdict += f"; its largest markup is {number(paper.largest_markup)} USD/kWh"
-    if paper.undefined:
-        verdict += f"; undefined in {counted(paper.undefined, 'round')} with a baseline of zero"
-    yield "Paper's formula", verdict
-
-
-def _print_findings(tested: "pd.DataFrame") -> None:
-    from ..evaluation.findings import FINDINGS
-    from ..evaluation.report.formatting import number
-    from ..evaluation.report.text_tables import terminal_table
-
-    days = tested["date"].nunique()
-    rows = []
-    for name, own in tested.groupby("finding", sort=False):
-        finding, held = FINDINGS[name], int(own["holds"].sum())
-        verdict = f"{held} of {days}" if days > 1 else "yes" if held else "no"
-        value = own["value"].dropna().median()
-        rows.append([finding.claim, f"{finding.measure}: {finding.needs}", number(value), verdict])
-    header = ["Median", "Days"] if days > 1 else ["Value", "Holds"]
-    shared.out.print()
-    shared.out.print(terminal_table(["The paper's finding", "Test", *header], rows, text_columns=2))

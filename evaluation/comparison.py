@@ -9,9 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .pooling import PooledScores, pool
-from .report.text_tables import markdown_row as markdown_row
-from .report.text_tables import markdown_table, pooled_cells, pooled_note
-from .report.text_tables import terminal_table as terminal_table
+from .report.text_tables import markdown_table, pooled_cells, pooled_note, terminal_table
 
 __all__ = ["Comparison", "compare"]
 
@@ -62,6 +60,7 @@ def compare(results: Mapping[str, Any], *, confidence: float = 0.95, seed: int =
 
     `results` maps a policy's name to one result, or to a list with one a training seed. A result
     is an `Evaluation`, its `to_dict()`, or a plain mapping from scores' names to numbers. Results
-    under one name must share their role, scenario, split and options. `seed` seeds the bootstrap.
+    under one name must share their role, split, options and mechanism, and their scenario, which
+    is known by its fingerprint and not by its name alone. `seed` seeds the bootstrap.
     """
     return Comparison.of(pool(results, confidence, seed))

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.scenario import Scenario
-from ..core.scenario.inputs import counted
+from ..envs import make_env
 from .evaluation import Evaluation, evaluate, evaluate_baselines
+from .held_out import days_seen
 from .incentives.policies import SearchedReports, nash_conv, search_reports
 from .pooling import PooledScores, pool
 from .progress import Progress, no_progress
@@ -28,6 +29,8 @@ Scores = dict[str, float | None]
 
 # These shape the reward alone, so a title mentions them only to tell two experiments apart.
 _REWARD_OPTIONS = ("reward", "penalty", "tracking_weight", "imbalance_weight")
+# A smaller improvement on the untrained policy, as a share of its distance, is no learning.
+_LEAST_IMPROVEMENT = 0.01
 
 
 class WorstDay(NamedTuple):
@@ -54,6 +57,20 @@ class TrainedPolicy:
         """The position of the median seed, or of the worse of the two in the middle."""
         ranked = np.argsort([each.distance for each in self.evaluations], kind="stable")
         return int(ranked[len(ranked) // 2])
+
+    def seeds_no_better_than_untrained(self) -> list[int]:
+        """By `distance` on the validation days. A learning curve starts with the untrained policy.
+
+        Raises:
+            InputError: if a run's learning curve cannot be read.
+        """
+        seeds = []
+        for run in self.runs:
+            distance = run.learning_curve().set_index("step")["distance"]
+            untrained, kept = distance.get(0, np.nan), distance.get(run.best_step, np.nan)
+            if untrained - kept <= _LEAST_IMPROVEMENT * abs(untrained):
+                seeds.append(run.seed)
+        return seeds
 
     def over_seeds(self, table: str) -> pd.DataFrame:
         """The interquartile mean of each cell of "by_regime", "by_home" or "by_day"."""
@@ -105,17 +122,6 @@ class Experiment:
     def days(self) -> int:
         return len(self.scenario.split_days(self.reference.split))
 
-    @property
-    def extent(self) -> str:
-        """Such as "3 homes, 56 test days in 2021"."""
-        split = self.reference.split
-        days = counted(self.days, "day" if split == "all" else f"{split} day")
-        first, last = (
-            self.scenario.dates[d].year for d in self.scenario.split_days(split)[[0, -1]]
-        )
-        years = f"in {first}" if first == last else f"from {first} to {last}"
-        return f"{counted(len(self.scenario.homes), 'home')}, {days} {years}"
-
     def value(self, policy: str, score: str) -> float | None:
         """A policy's interquartile mean, if it has that score."""
         summary = self.pooled[policy].get(score)
@@ -127,36 +133,9 @@ class Experiment:
         theirs = self.reference[name] or 0.0
         return summarise([(each[name] or 0.0) - theirs for each in policy.evaluations], "higher")
 
-    def notes(self, policy: TrainedPolicy) -> list[str]:
-        """What a reader must know before quoting a policy's scores."""
-        run, notes = policy.runs[0], []
-        if not run.finished:
-            notes.append(f"Training stopped after {run.steps_done:,} of {run.steps:,} steps.")
-        if untrained := [str(each.seed) for each in policy.runs if each.best_step == 0]:
-            seeds = f"seed{'s' * (len(untrained) > 1)} {', '.join(untrained)}"
-            notes.append(f"With {seeds}, no checkpoint did better than the untrained policy.")
-        if run.scenario.fingerprint != self.scenario.fingerprint:
-            name = scenario_name(run.scenario, [run.scenario, self.scenario])
-            notes.append(f"It was trained on another scenario, {name}.")
-        if seen := self._days_seen(run.scenario):
-            notes.append(
-                f"These scores are not held out: {seen:,} of the {counted(self.days, 'day')} "
-                "served to train the policy or to choose its checkpoint."
-            )
-        return notes
-
-    def _days_seen(self, trained: Scenario) -> int:
-        """How many of the scored days, with the same prices, training could see."""
-        seen = {
-            trained.dates[day]: trained.lem_price[day]
-            for split in ("train", "validation")
-            for day in trained.split_days(split)
-        }
-        scenario = self.scenario
-        return sum(
-            np.array_equal(seen.get(scenario.dates[day], ()), scenario.lem_price[day])
-            for day in scenario.split_days(self.reference.split)
-        )
+    def days_seen(self, policy: TrainedPolicy) -> dict[str, int]:
+        """How many of the scored days have the prices, weather or loads of a day of training."""
+        return days_seen(policy.runs[0].scenario, self.scenario, self.reference.split)
 
 
 def score_runs(
@@ -255,7 +234,7 @@ def _env_of(run: Run, split: str, scenario: Scenario | None) -> Any:
 
 def _title(env: Any, envs: Sequence[Any]) -> str:
     """The role and scenario, with the options that are not the defaults."""
-    usual = vars(env.game.options_type()) | {"channels": ["gamma"]}
+    usual = make_env(env.role).options
     for key in env.options.keys() & _REWARD_OPTIONS:
         if all(other.options[key] == env.options[key] for other in envs if other.role == env.role):
             usual[key] = env.options[key]

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+from .evaluation import Evaluation
 from .scores import SCORES, Score
 from .statistics import Summary, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Record = Mapping[str, Any]
 
 FORMAT_VERSION = 1
 # An evaluation's own scores, and those that the incentive probes add to a report.
@@ -24,7 +29,7 @@ ALL_SCORES = SCORES | {
     "nash_conv_usd_per_day": Score("NashConv", "USD/day", "lower"),
 }
 # Results that differ in any of these are not seeds of one experiment.
-_SETTING = ("role", "scenario", "split", "options")
+_SETTING = ("role", "scenario", "scenario_fingerprint", "split", "days", "options", "mechanism")
 
 
 def score_unit(name: str) -> str:
@@ -84,19 +89,26 @@ def pool(results: Mapping[str, Any], confidence: float = 0.95, seed: int = 0) ->
     if not isinstance(results, Mapping) or not results:
         raise InputError("results must map at least one policy's name to its results")
     records = {str(policy): _records(str(policy), given) for policy, given in results.items()}
+    for policy, seeds in records.items():
+        if len(seeds) > 1 and any(map(_lacks_fingerprint, seeds)):
+            warnings.warn(
+                f"a result of {policy!r} has no fingerprint of its scenario, so nothing proves "
+                "that all were scored on the same one; evaluate it again to be sure",
+                stacklevel=3,
+            )
     summaries = {
         policy: {
             name: summarise(
-                [_checked(policy, name, record["scores"][name]) for record in seeds],
+                [_checked(policy, name, record["scores"].get(name)) for record in seeds],
                 ALL_SCORES[name].better if name in ALL_SCORES else None,
                 confidence,
                 seed,
             )
-            for name in seeds[0]["scores"]
+            for name in _union(record["scores"] for record in seeds)
         }
         for policy, seeds in records.items()
     }
-    headline = _union(seeds[0].get("headline", ()) for seeds in records.values())
+    headline = _union(each.get("headline", ()) for seeds in records.values() for each in seeds)
     counts = {policy: len(seeds) for policy, seeds in records.items()}
     return PooledScores(summaries, counts, headline or _union(summaries.values()), confidence)
 
@@ -105,35 +117,67 @@ def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for group in groups for name in group))
 
 
-def _records(policy: str, given: Any) -> list[Mapping[str, Any]]:
+def _records(policy: str, given: Any) -> list[Record]:
     """One policy's results in the form of `Evaluation.to_dict()`, checked to belong together."""
-    records = []
-    for result in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(result, Mapping):
-            whole = isinstance(result.get("scores"), Mapping)
-            records.append(result if whole else {"scores": result})
-        elif isinstance(getattr(result, "scores", None), Mapping):
-            keys = ("scores", "headline", *_SETTING)
-            records.append({key: getattr(result, key) for key in keys if hasattr(result, key)})
-        else:
-            raise InputError(
-                f"a result of {policy!r} must be an Evaluation or a mapping of scores, "
-                f"not {type(result).__name__}"
-            )
-    if not records:
+    results = given if isinstance(given, list | tuple) else [given]
+    if not results:
         raise InputError(f"{policy!r} has no results")
-    for key in _SETTING:
-        stated = [record[key] for record in records if key in record]
-        for other in stated[1:]:
-            if _as_in_json(other) != _as_in_json(stated[0]):
-                raise InputError(
-                    f"the results of {policy!r} differ in {key} ({stated[0]!r} and {other!r}), "
-                    "so they are not seeds of one experiment; give them separate names"
-                )
-    for record in records[1:]:
-        if odd := set(record["scores"]) ^ set(records[0]["scores"]):
-            raise InputError(f"only some results of {policy!r} have {', '.join(sorted(odd))}")
+    records = [_record(policy, result) for result in results]
+    for one, other in itertools.combinations(records, 2):
+        _require_one_experiment(policy, one, other)
     return records
+
+
+def _record(policy: str, result: Any) -> Record:
+    if isinstance(result, Evaluation):
+        return result.to_dict()
+    if isinstance(result, Mapping):
+        return result if isinstance(result.get("scores"), Mapping) else {"scores": result}
+    if isinstance(getattr(result, "scores", None), Mapping):
+        keys = ("scores", "headline", *_SETTING)
+        return {key: getattr(result, key) for key in keys if hasattr(result, key)}
+    raise InputError(
+        f"a result of {policy!r} must be an Evaluation or a mapping of scores, "
+        f"not {type(result).__name__}"
+    )
+
+
+def _lacks_fingerprint(record: Record) -> bool:
+    """Results of version 0.1.0 name their scenario, and lack its fingerprint."""
+    return "scenario" in record and "scenario_fingerprint" not in record
+
+
+def _require_one_experiment(policy: str, one: Record, other: Record) -> None:
+    stated: dict[str, Any]
+    stated = {key: (one[key], other[key]) for key in _SETTING if key in one and key in other}
+    odd_scores = set(one["scores"]) ^ set(other["scores"])
+    if _lacks_fingerprint(one) or _lacks_fingerprint(other):
+        # The older result cannot have the scores and the options that came later.
+        odd_scores -= SCORES.keys()
+        stated |= _signs_of_scenario(one, other)
+        if "options" in stated:
+            shared = [key for key in one["options"] if key in other["options"]]
+            stated["options"] = tuple({k: each[k] for k in shared} for each in stated["options"])
+    for key, (first, second) in stated.items():
+        if _as_in_json(first) != _as_in_json(second):
+            raise InputError(
+                f"the results of {policy!r} differ in {key} ({first!r} and {second!r}), so they "
+                "are not seeds of one experiment; give them separate names"
+            )
+    if odd_scores:
+        raise InputError(f"only some results of {policy!r} have {', '.join(sorted(odd_scores))}")
+
+
+def _signs_of_scenario(*pair: Record) -> dict[str, Any]:
+    """What two results both hold that follows from their scenario, whatever the policy does."""
+    signs: dict[str, Any] = {}
+    if all("by_home" in each for each in pair):
+        signs["homes"] = tuple(sorted(each["by_home"]) for each in pair)
+    if all("by_regime" in each and not each.get("options", {}).get("feedback") for each in pair):
+        signs["rounds by regime"] = tuple(
+            {name: row["rounds"] for name, row in each["by_regime"].items()} for each in pair
+        )
+    return signs
 
 
 def _as_in_json(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The few numbers that say how a simulation went, and how the paper's formula would have done."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from ..core.market.rules import best_response
 from ..core.simulation import Simulation
 from .findings import TOLERANCE_KW
 from .simulated_days import SimulatedDays
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -108,3 +114,17 @@ def summarise(simulation: Simulation) -> SimulationSummary:
         largest_gap=float(plans["gap"].max()) if np.isfinite(plans["gap"]).all() else None,
         paper=check_paper(_rounds(days)),
     )
+
+
+def as_document(simulation: Simulation, findings: "pd.DataFrame") -> dict[str, Any]:
+    """The summary as plain data for JSON. `findings` is the result of `paper_findings`."""
+    scenario, summary = simulation.scenario, summarise(simulation)
+    held = findings.groupby("finding", sort=False)["holds"].sum()
+    return {
+        "version": FORMAT_VERSION,
+        "scenario": scenario.name,
+        "days": summary.rounds // scenario.steps_per_day,
+        "notes": list(scenario.notes),
+        **asdict(summary),
+        "days_finding_holds": {name: int(count) for name, count in held.items()},
+    }

@@ -1,7 +1,5 @@
 """The audit's figures: utility against the report, and the gain against the number of homes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -11,7 +9,9 @@ from ...core.market.settlement import CHANNELS
 from ..incentives.deviation import Deviation, SettlementRules
 from ..incentives.knots import knots
 from ..incentives.results import AuditResults, LieFinding, WorstRound
-from .audit_wording import LIES, listed
+from .audit_wording import LIES
+from .formatting import listed
+from .page import Picture
 from .style import GREY, PALETTE, legend_above, new_figure, plain
 
 _WIDTH, _HEIGHT = 5.2, 3.4
@@ -25,16 +25,9 @@ _AXIS = {
 _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,g}")
 
 
-@dataclass(frozen=True)
-class Drawing:
-    name: str
-    figure: Figure
-    caption: str
-
-
-def utility_drawings(audit: AuditResults) -> list[Drawing]:
+def utility_pictures(audit: AuditResults) -> dict[str, Picture]:
     """For each channel, the worst round of the first mechanism under which that lie pays."""
-    drawings = []
+    pictures = {}
     for channel in CHANNELS:
         own = (each for each in audit.findings if each.channel == channel and each.worst_round)
         finding = next(own, None)
@@ -45,8 +38,8 @@ def utility_drawings(audit: AuditResults) -> list[Drawing]:
             f"{finding.bidding} bids, at {worst.time[:16].replace('T', ' ')}: the worst round "
             f"under {finding.mechanism}. Dots mark the best reports."
         )
-        drawings.append(Drawing(f"utility_{channel}", _utility(audit, finding, worst), caption))
-    return drawings
+        pictures[f"utility_{channel}"] = Picture(_utility(audit, finding, worst), caption)
+    return pictures
 
 
 def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Figure:
@@ -92,9 +85,9 @@ def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Fig
     return figure
 
 
-def scaling_drawings(audit: AuditResults) -> list[Drawing]:
+def scaling_pictures(audit: AuditResults) -> dict[str, Picture]:
     """For each channel on which some lie pays, the gain under each mechanism."""
-    drawings = []
+    pictures = {}
     for channel in CHANNELS:
         curves = [each for each in audit.scaling if each.channel == channel]
         figure, (axes,) = new_figure(width=_WIDTH, height=_HEIGHT)
@@ -131,5 +124,5 @@ def scaling_drawings(audit: AuditResults) -> list[Drawing]:
         caption = f"One home's mean gain from lying about {LIES[channel]}, with consistent bids."
         if absent:
             caption += f" Points are left out for {listed(absent)}."
-        drawings.append(Drawing(f"homes_{channel}", figure, caption))
-    return drawings
+        pictures[f"homes_{channel}"] = Picture(figure, caption)
+    return pictures

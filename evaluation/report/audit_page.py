@@ -1,47 +1,50 @@
 """An audit, or learned reports, as sections of a page; and the files that an audit writes."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ...core.files import write_csv, write_text
+from ...core.text import counted
 from ..incentives.policies import Distances, SearchedReports
-from ..incentives.results import NOT_FOUND, AuditResults
+from ..incentives.results import NOT_FOUND, PROBES, AuditResults
 from . import audit_tables as tables
 from . import audit_wording as wording
-from .audit_figures import Drawing, scaling_drawings, utility_drawings
-from .formatting import counted, number, percent
-from .page import Block, Code, Page, Picture, Section, Table, Tile, Verdict
+from .audit_figures import scaling_pictures, utility_pictures
+from .formatting import number, percent
+from .page import Block, Code, Page, Section, Table, Tile, Verdict
 from .style import save_figure
 
 JSON_FILE, TABLE_FILE, PAGE_FILE = "probe.json", "findings.csv", "probe.html"
-
-
-def _pictures(drawings: Sequence[Drawing]) -> list[Block]:
-    return [Picture(each.figure, each.caption) for each in drawings]
 
 
 def audit_verdict(audit: AuditResults) -> Verdict:
     tiles = []
     for name in audit.mechanisms:
         top = wording.greatest(audit, name)
-        value = "none found" if top.verdict == NOT_FOUND else wording.money(top.gain_usd_per_day)
-        note = f"USD a day, about {wording.LIES[top.channel]}" * (top.verdict != NOT_FOUND)
-        tiles.append(Tile(f"Best lie under {name}", value, note))
+        value, note = "none found", ""
+        if top.verdict != NOT_FOUND:
+            value = wording.money(top.gain_usd_per_day)
+            note = f"USD a day, about {wording.LIES[top.channel]}, with {top.bidding} bids"
+        liar = (
+            "A pair's"
+            if top.verdict != NOT_FOUND and PROBES[top.channel].liars > 1
+            else "One home's"
+        )
+        tiles.append(Tile(f"{liar} best lie under {name}", value, note))
     pays = any(each.verdict != NOT_FOUND for each in audit.findings)
-    details = [*(wording.summary(audit, name) for name in audit.mechanisms), wording.CAVEAT]
+    details = [*(wording.summary(audit, name) for name in audit.mechanisms), wording.caveat(audit)]
     return Verdict(wording.headline(audit), details, "poor" if pays else "neutral", tiles)
 
 
-def audit_sections(audit: AuditResults, brief: bool = False) -> list[Section]:
-    """The body of the audit's page, or with `brief` one section to stand in another page."""
-    gains = tables.gain_tables(audit)
-    curves = _pictures(utility_drawings(audit))
-    if brief:
-        opening = f"{wording.headline(audit)} {wording.scope(audit)}."
-        return [Section("Does lying pay?", [opening, *gains, *curves[:2], wording.CAVEAT])]
-    sizes = _pictures(scaling_drawings(audit))
+def brief_blocks(audit: AuditResults) -> list[Block]:
+    """The main results of an audit, to stand in another page."""
+    opening = f"{wording.headline(audit)} {wording.scope(audit)}."
+    curves = list(utility_pictures(audit).values())[:2]
+    return [opening, *tables.gain_tables(audit), *curves, wording.caveat(audit)]
+
+
+def _sections(audit: AuditResults, curves: list[Block], sizes: list[Block]) -> list[Section]:
     if sizes:
         sizes.insert(
             0,
@@ -53,7 +56,7 @@ def audit_sections(audit: AuditResults, brief: bool = False) -> list[Section]:
     if code := wording.replay_code(audit, JSON_FILE):
         worst += [f"Each one's arguments are in {JSON_FILE}. To replay one:", Code(code)]
     return [
-        Section("What a lie gains", gains),
+        Section("What a lie gains", tables.gain_tables(audit)),
         Section("Utility against the report", curves),
         Section("Gain against the number of homes", sizes),
         Section("Who pays", tables.payer_tables(audit)),
@@ -65,9 +68,7 @@ def audit_sections(audit: AuditResults, brief: bool = False) -> list[Section]:
     ]
 
 
-def learned_section(
-    scores: SearchedReports, title: str = "Learned against searched lies"
-) -> Section:
+def learned_blocks(scores: SearchedReports) -> list[Block]:
     """One evaluation of reporters, beside the search and, if all learned, the Nash reports."""
 
     def cells(label: str, distances: Distances | None) -> list[list[str]]:
@@ -98,15 +99,15 @@ def learned_section(
                 "The market's outcome in those rounds.",
             )
         )
-    return Section(title, blocks)
+    return blocks
 
 
 def write_audit(audit: AuditResults, document: dict[str, Any], folder: Path) -> Path:
     write_text(folder / JSON_FILE, json.dumps(document, indent=2, allow_nan=False) + "\n")
     write_csv(folder / TABLE_FILE, audit.to_frame())
-    for drawing in (*utility_drawings(audit), *scaling_drawings(audit)):
-        save_figure(drawing.figure, folder / f"{drawing.name}.png")
-    page = Page(
-        "Does lying pay?", audit_verdict(audit), audit_sections(audit), wording.scope(audit)
-    )
+    curves, sizes = utility_pictures(audit), scaling_pictures(audit)
+    for name, picture in (curves | sizes).items():
+        save_figure(picture.figure, folder / f"{name}.png")
+    sections = _sections(audit, [*curves.values()], [*sizes.values()])
+    page = Page("Does lying pay?", audit_verdict(audit), sections, wording.scope(audit))
     return page.write(folder / PAGE_FILE)

@@ -6,8 +6,8 @@ from ...core.market.settlement import BIDDING
 from ..incentives.outcome import rise
 from ..incentives.replies import TOLERANCE
 from ..incentives.results import NOT_FOUND, PAYS, UNBOUNDED, AuditResults, LieFinding
-from .audit_wording import listed, money, share
-from .formatting import number, percent
+from .audit_wording import money, share
+from .formatting import listed, number, percent
 from .page import Table
 
 _SHORT = {PAYS: "pays", UNBOUNDED: "unbounded", NOT_FOUND: "none found"}

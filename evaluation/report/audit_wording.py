@@ -1,16 +1,13 @@
 """An audit in words, the same for the terminal and for the page."""
 
 import math
-from collections.abc import Sequence
 
+from ...core.market.settlement import BIDDING
+from ...core.text import counted
 from ..incentives.policies import SearchedReports
-from ..incentives.results import NOT_FOUND, UNBOUNDED, AuditResults, LieFinding
-from .formatting import MISSING, counted, number, percent
+from ..incentives.results import NOT_FOUND, PROBES, UNBOUNDED, AuditResults, LieFinding
+from .formatting import MISSING, listed, number, percent
 
-CAVEAT = (
-    "Every gain was found by search, so it is a lower bound. Where no profitable lie was found, "
-    "that is not a proof that there is none."
-)
 LIES = {
     "gamma": "γ",
     "gamma-day": "γ held for a day",
@@ -19,10 +16,7 @@ LIES = {
     "joint": "all channels together",
     "gamma-pair": "γ as a pair",
 }
-
-
-def listed(words: Sequence[str], last: str = "and") -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+_PAIR = "gamma-pair"
 
 
 def money(value: float | None) -> str:
@@ -54,15 +48,35 @@ def headline(audit: AuditResults) -> str:
         under = listed(list(audit.mechanisms), "or")
         return f"No profitable lie was found under {under}, which does not prove there is none."
     text = f"Lying pays under {listed(paying)}."
-    gaps = [
-        f"about {listed(lies, 'or')} under {name}"
-        for name in audit.mechanisms
-        if (lies := _lies(audit, name, paying=False))
-    ]
-    if gaps:
-        alone = " by one home" * all(LIES["gamma-pair"] not in gap for gap in gaps)
+    unpaid = {name: lies for name in audit.mechanisms if (lies := _lies(audit, name, paying=False))}
+    if unpaid:
+        gaps = [f"about {listed(lies, 'or')} under {name}" for name, lies in unpaid.items()]
+        alone = " by one home" * all(LIES[_PAIR] not in lies for lies in unpaid.values())
         text += f" The search found no profitable lie{alone} {', nor '.join(gaps)}."
+    if colluding := [
+        name
+        for name, lies in unpaid.items()
+        if LIES["gamma"] in lies and LIES[_PAIR] in _lies(audit, name, paying=True)
+    ]:
+        text += f" Two homes together gain by a false γ under {listed(colluding)}."
     return text
+
+
+def caveat(audit: AuditResults) -> str:
+    """What the gains do not show, with the kinds of lie that were not searched."""
+    text = (
+        "Every gain was found by search, so it is a lower bound. Where no profitable lie was "
+        "found, that is not a proof that there is none."
+    )
+    channels = {each.channel for each in audit.findings}
+    biddings = {each.bidding for each in audit.findings}
+    if not any(mechanism.allows_free_bidding for mechanism in audit.mechanisms.values()):
+        biddings.add("free")
+    left_out = [f"{bidding} bids" for bidding in BIDDING if bidding not in biddings]
+    possible = [name for name, probe in PROBES.items() if probe.liars <= audit.homes]
+    if lies := [LIES[name] for name in possible if name not in channels]:
+        left_out.append(f"lies about {listed(lies, 'or')}")
+    return f"{text} This search left out {', and '.join(left_out)}." if left_out else text
 
 
 def _lies(audit: AuditResults, mechanism: str, *, paying: bool) -> list[str]:
@@ -75,26 +89,38 @@ def _lies(audit: AuditResults, mechanism: str, *, paying: bool) -> list[str]:
     return [LIES[channel] for channel in channels]
 
 
-def main_findings(audit: AuditResults, mechanism: str) -> list[LieFinding]:
-    """A mechanism's findings with the first bidding probed: consistent, unless it was left out."""
+def _own(audit: AuditResults, mechanism: str, *, pair: bool) -> list[LieFinding]:
+    """A mechanism's findings for two homes together, or those for one."""
     own = [each for each in audit.findings if each.mechanism == mechanism]
-    return [each for each in own if each.bidding == own[0].bidding]
+    return [each for each in own if (each.channel == _PAIR) == pair]
+
+
+def _best(findings: list[LieFinding]) -> LieFinding:
+    return max(findings, key=lambda each: each.gain_usd_per_day)
 
 
 def greatest(audit: AuditResults, mechanism: str) -> LieFinding:
-    """The main finding with the largest gain, by one home if any was probed."""
-    return max(
-        main_findings(audit, mechanism),
-        key=lambda each: (each.channel != "gamma-pair", each.gain_usd_per_day),
-    )
+    """The largest gain with any bids: by one home, unless only a pair was found to gain."""
+    alone, pairs = (_own(audit, mechanism, pair=pair) for pair in (False, True))
+    return _best([each for each in alone if each.verdict != NOT_FOUND] or alone + pairs)
 
 
 def summary(audit: AuditResults, mechanism: str) -> str:
-    """A mechanism's most profitable lie, and who pays for it."""
-    top = greatest(audit, mechanism)
+    """A mechanism's most profitable lie with each kind of bids, and a pair's."""
+    alone, pairs = (_own(audit, mechanism, pair=pair) for pair in (False, True))
+    groups = [[each for each in alone if each.bidding == bidding] for bidding in BIDDING]
+    sentences = [_gain_and_payers(_best(group)) for group in (*groups, pairs) if group]
+    return f"Under {mechanism}: {' '.join(sentences)}"
+
+
+def _gain_and_payers(top: LieFinding) -> str:
+    pair = top.channel == _PAIR
+    liar = "a pair of homes" if pair else "one home"
     if top.verdict == NOT_FOUND:
-        return f"Under {mechanism}, no profitable lie was found with {top.bidding} bids."
-    opening = f"Under {mechanism}, with {top.bidding} bids, lying about {LIES[top.channel]} gains"
+        return f"With {top.bidding} bids, no profitable lie by {liar} was found."
+    opening = (
+        f"With {top.bidding} bids, {liar} lying about {'γ' if pair else LIES[top.channel]} gains"
+    )
     if top.verdict == UNBOUNDED:
         return (
             f"{opening} without limit in {counted(top.unbounded_rounds, 'home-round')}, where a "
@@ -112,8 +138,8 @@ def summary(audit: AuditResults, mechanism: str) -> str:
     if (undelivered := -(top.delivered_kwh_per_day or 0.0)) > 0 and number(undelivered) != "0":
         effects.append(f"the upper market gets {number(undelivered)} kWh less")
     return (
-        f"{opening} {number(top.gain_usd_per_day)} USD a day, {share(top.income_share)} of the "
-        f"liar's flexibility income{'; ' * bool(effects)}{listed(effects)}."
+        f"{opening} {number(top.gain_usd_per_day)} USD a day, {share(top.income_share)} of its "
+        f"flexibility income{'; ' * bool(effects)}{listed(effects)}."
     )
 
 

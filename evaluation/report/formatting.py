@@ -1,8 +1,8 @@
 """Scores as people read them, the same in the terminal, in Markdown and on a page."""
 
 import math
+from collections.abc import Sequence
 
-from ...core.scenario.inputs import counted as counted
 from ..pooling import ALL_SCORES, score_unit
 
 MISSING = "n/a"
@@ -39,10 +39,7 @@ def score_text(name: str, value: float | None) -> str:
 
 def score_label(name: str) -> str:
     """A score's name in words. A user's own score goes by its key."""
-    if name not in ALL_SCORES:
-        return name
-    label = ALL_SCORES[name].label
-    return label[:1].upper() + label[1:]
+    return ALL_SCORES[name].label if name in ALL_SCORES else name
 
 
 def score_heading(name: str) -> str:
@@ -55,3 +52,8 @@ def score_amount(name: str, value: float | None) -> str:
     """A score's value with its unit, for a sentence."""
     bare = is_share(name) or value is None or math.isnan(value)
     return f"{score_text(name, value)} {'' if bare else score_unit(name)}".rstrip()
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    """Words as a sentence lists them: "a, b and c"."""
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

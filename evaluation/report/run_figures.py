@@ -24,6 +24,7 @@ from .style import (
     PALETTE,
     RED,
     SKY,
+    clock_axis,
     legend_above,
     new_figure,
     plain,
@@ -164,9 +165,7 @@ def _steps(axes: Axes, values: ArrayLike, label: str, colour: str, reference: bo
         linewidth=0.9 if reference else 2.4,
         zorder=3 if reference else 2,
     )
-    hours = range(0, 25, 6)
-    axes.set_xticks(hours, [f"{hour:02d}:00" for hour in hours])
-    axes.set_xlim(0, 24)
+    clock_axis(axes, 6)
 
 
 def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...core.files import write_csv, write_text
 from ..experiments import Experiment, TrainedPolicy
-from .run_verdict import verdict_of
+from .run_verdict import caveats, verdict_of
 
 FORMAT_VERSION = 1
 _BREAKDOWNS = ("by_regime", "by_home", "by_day")
@@ -41,10 +41,12 @@ def _result(experiment: Experiment, policy: TrainedPolicy) -> dict[str, Any]:
         "scenario_fingerprint": experiment.scenario.fingerprint,
         "trained_on": first.scenario.name,
         "options": experiment.options,
+        "split": experiment.reference.split,
         "days": experiment.days,
+        "days_seen": experiment.days_seen(policy),
         "seeds": [run.seed for run in policy.runs],
         "verdict": verdict.headline,
-        "notes": experiment.notes(policy),
+        "notes": caveats(experiment, policy),
         "headline": list(experiment.reference.headline),
         "scores": own["scores"],
         "statistics": own["statistics"],

@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ...core.simulation import Simulation
+from ...core.text import counted
 from ..experiments import Experiment, TrainedPolicy
 from ..incentives.results import AuditResults
 from . import run_figures as figures
 from . import run_tables as tables
-from .audit_page import audit_sections, learned_section
-from .formatting import counted, score_amount, score_label
+from .audit_page import brief_blocks, learned_blocks
+from .formatting import score_amount, score_label
 from .page import Block, Heading, Page, Picture, Section
-from .run_verdict import overall_verdict, policy_label, verdict_of
+from .run_verdict import extent, overall_verdict, policy_label, verdict_of
 from .simulation_figures import simulation_figures
 
 _MOST_HOMES_LISTED = 30
@@ -35,7 +36,7 @@ def evaluation_page(
             + [*blocks(each, policy)]
         ]
 
-    searched = [block for audit in audits for block in audit_sections(audit, brief=True)[0].blocks]
+    searched = [block for audit in audits for block in brief_blocks(audit)]
     sections = [
         Section(
             "Learning curves", [block for each in experiments for block in _learning(each, alone)]
@@ -48,11 +49,11 @@ def evaluation_page(
     ]
     title = first.title if alone else f"{len(experiments)} experiments"
     if len(pairs) > 1:
-        subtitle = first.extent if alone else f"Scored on the {first.reference.split} split"
+        subtitle = extent(first) if alone else f"Scored on the {first.reference.split} split"
     else:
         run = pairs[0][1].runs[0]
         subtitle = (
-            f"{run.algo.upper()}, trained for {counted(run.steps_done, 'step')}; {first.extent}"
+            f"{run.algo.upper()}, trained for {counted(run.steps_done, 'step')}; {extent(first)}"
         )
     return Page(title, overall_verdict(experiments), sections, subtitle)
 
@@ -67,7 +68,9 @@ def _learning(experiment: Experiment, alone: bool) -> Iterator[Block]:
     if not alone:
         yield Heading(experiment.title)
     curves = [run.learning_curve() for policy in experiment.policies for run in policy.runs]
-    wanted = dict.fromkeys([*experiment.reference.headline, "return_per_day"])
+    # The curves of older operators lack the headline scores.
+    older = ["tracking_error", "budget_imbalance"] * (experiment.role == "operator")
+    wanted = [*experiment.reference.headline, *older, "return_per_day"]
     scores = [s for s in wanted if all(s in curve and curve[s].notna().any() for curve in curves)]
     for score in scores[:2]:
         caption = f"{score_label(score)} on the validation days, a line for each seed."
@@ -108,7 +111,7 @@ def _incentives(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block
     evaluation, search = policy.evaluations[policy.median], policy.searches[policy.median]
     if search is not None:
         yield from _which_seed(policy)
-        yield from learned_section(search).blocks
+        yield from learned_blocks(search)
         for channel in experiment.options["channels"]:
             caption = f"The learned reports on the {channel} channel."
             yield _picture(caption, figures.draw_reports, evaluation, channel)
@@ -130,7 +133,7 @@ def _incentives(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block
 
 def _scores(experiment: Experiment, alone: bool) -> Iterator[Block]:
     if not alone:
-        yield Heading(f"{experiment.title}: {experiment.extent}")
+        yield Heading(f"{experiment.title}: {extent(experiment)}")
     yield from experiment.scenario.notes
     yield tables.policies_table(experiment)
     for policy in experiment.policies:

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
+from ...core.errors import InputError
+from ...core.text import counted
 from ..experiments import Experiment, TrainedPolicy
 from ..pooling import score_unit
+from ..run_groups import scenario_name
 from ..scores import SCORES
 from ..statistics import Summary
+from .audit_wording import LIES
 from .formatting import (
-    counted,
     is_share,
+    listed,
     number,
     percent,
     score_amount,
@@ -46,9 +50,9 @@ def verdict_of(experiment: Experiment, policy: TrainedPolicy) -> Verdict:
         details += _against_baselines(experiment, policy)
     if experiment.role == "operator":
         details += _capped(experiment, policy)
-    elif any(search and search.sampled for search in policy.searches):
-        details.append("The searched gain and NashConv are estimated from a sample of home-days.")
-    details += [worst_days_text(policy), _seeds(policy), *experiment.notes(policy)]
+    elif experiment.role == "reporter":
+        details.append(_lies_searched(experiment, policy))
+    details += [worst_days_text(policy), _seeds(policy), *caveats(experiment, policy)]
     tiles = [_tile(experiment, policy, name) for name in main_scores(experiment)]
     return Verdict(headline, details, tone, tiles)
 
@@ -66,7 +70,7 @@ def overall_verdict(experiments: Sequence[Experiment]) -> Verdict:
         f"{len(verdicts)} learned policies: {', '.join(counts)}.",
         [
             " ".join(
-                [f"{label} ({_GRADES[verdict.tone]}). {verdict.headline}", *each.notes(policy)]
+                [f"{label} ({_GRADES[verdict.tone]}). {verdict.headline}", *caveats(each, policy)]
             )
             for label, verdict, (each, policy) in zip(labels, verdicts, pairs, strict=True)
         ],
@@ -79,31 +83,80 @@ def policy_label(experiment: Experiment, policy: TrainedPolicy, among: Sequence[
     return policy.name if len(among) == 1 else f"{experiment.title}: {policy.name}"
 
 
+def extent(experiment: Experiment) -> str:
+    """Such as "3 homes, 56 test days in 2021"."""
+    split = experiment.reference.split
+    days = counted(experiment.days, "day" if split == "all" else f"{split} day")
+    first, last = (
+        experiment.scenario.dates[d].year for d in experiment.scenario.split_days(split)[[0, -1]]
+    )
+    years = f"in {first}" if first == last else f"from {first} to {last}"
+    return f"{counted(len(experiment.scenario.homes), 'home')}, {days} {years}"
+
+
+def caveats(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    """What a reader must know before quoting a policy's scores."""
+    run, notes = policy.runs[0], []
+    if not run.finished:
+        notes.append(f"Training stopped after {run.steps_done:,} of {run.steps:,} steps.")
+    notes += _against_untrained(policy)
+    if run.scenario.fingerprint != experiment.scenario.fingerprint:
+        name = scenario_name(run.scenario, [run.scenario, experiment.scenario])
+        notes.append(f"It was trained on another scenario, {name}.")
+    return notes + _not_held_out(experiment, policy)
+
+
+def _against_untrained(policy: TrainedPolicy) -> list[str]:
+    try:
+        seeds = [str(seed) for seed in policy.seeds_no_better_than_untrained()]
+    except InputError as error:
+        return [f"Whether training improved the policy could not be checked: {error}"]
+    if not seeds:
+        return []
+    return [
+        f"With seed{'s' * (len(seeds) > 1)} {listed(seeds)}, the policy kept is no better than "
+        "the untrained one on the validation days."
+    ]
+
+
+def _not_held_out(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    seen = experiment.days_seen(policy)
+    parts = [
+        f"{days:,} {'has' if days == 1 else 'have'} the "
+        + listed([name for name in seen if seen[name] == days])
+        for days in sorted(set(seen.values()) - {0}, reverse=True)
+    ]
+    if not parts:
+        return []
+    return [
+        f"These scores are not held out: of the {counted(experiment.days, 'day')}, {listed(parts)} "
+        "of a day that served to train the policy or to choose its checkpoint."
+    ]
+
+
 def _tone(share: float, limits: tuple[float, float]) -> Tone:
     return "good" if share <= limits[0] else "mixed" if share <= limits[1] else "poor"
 
 
 def _operator(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
-    tracking, imbalance = (
-        experiment.value(policy.name, name) for name in ("tracking_error", "budget_imbalance")
-    )
-    if tracking is None or imbalance is None:
-        return "neutral", "The operator cannot be scored: no uncapped round buys any flexibility."
-    figures = f"{percent(tracking)} tracking error and {percent(imbalance)} budget imbalance"
+    names = experiment.reference.headline
+    error, imbalance = (experiment.value(policy.name, name) for name in names)
+    if error is None or imbalance is None:
+        return "neutral", "The operator cannot be scored: the equilibrium buys no flexibility."
+    figures = f"{percent(error)} flexibility error and {percent(imbalance)} imbalance error"
     if experiment.options["types"] == "hidden":
         nominal, estimator = (
-            experiment.value(name, "tracking_error") or 0.0
-            for name in ("nominal_gamma", "gamma_estimator")
+            experiment.value(name, names[0]) or 0.0 for name in ("nominal_gamma", "gamma_estimator")
         )
-        better = tracking < nominal
-        good = tracking <= estimator and imbalance <= _OPERATOR_ERROR[1]
+        better = error < nominal
+        good = error <= estimator and imbalance <= _OPERATOR_ERROR[1]
         return ("poor" if not better else "good" if good else "mixed"), (
             f"With hidden types the learned operator has {figures}. It tracks "
             f"{'better' if better else 'no better'} than prices for the nominal γ "
-            f"({percent(nominal)}), and {'better' if tracking < estimator else 'no better'} than "
+            f"({percent(nominal)}), and {'better' if error < estimator else 'no better'} than "
             f"the estimator of γ ({percent(estimator)})."
         )
-    tone = _tone(max(tracking, imbalance), _OPERATOR_ERROR)
+    tone = _tone(max(error, imbalance), _OPERATOR_ERROR)
     claim = {"good": "is close to", "mixed": "approaches", "poor": "is far from"}[tone]
     return tone, f"The learned operator {claim} the equilibrium: {figures}."
 
@@ -220,9 +273,23 @@ def _capped(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
         for name in (policy.name, "reference")
     )
     return [
-        f"The price cap binds in {percent(share)} of the rounds, which are scored apart: there it "
-        f"misses the request by {own}, while the equilibrium misses it by {theirs}."
+        f"The price cap binds in {percent(share)} of the rounds, and both errors include them. "
+        f"There it misses the request by {own}, while the equilibrium misses it by {theirs}."
     ]
+
+
+def _lies_searched(experiment: Experiment, policy: TrainedPolicy) -> str:
+    options = experiment.options
+    lies = [LIES[channel] for channel in options["channels"]]
+    if options["gamma_report"] == "day":
+        lies = [LIES["gamma-day"] if lie == LIES["gamma"] else lie for lie in lies]
+    text = (
+        f"The search covers only this environment's lies: by one home at a time, about "
+        f"{listed(lies)}, with {options['bidding']} bids. Other lies may gain more."
+    )
+    if any(search and search.sampled for search in policy.searches):
+        text += " The searched gain and NashConv are estimated from a sample of home-days."
+    return text
 
 
 def _seeds(policy: TrainedPolicy) -> str:

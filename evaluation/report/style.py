@@ -92,6 +92,14 @@ def time_axis(axes: Axes, label: str = "Local standard time") -> None:
     axes.set_xlabel(label)
 
 
+def clock_axis(axes: Axes, every_hours: int, label: str = "") -> None:
+    """Tick an x axis of the hours of one day."""
+    hours = range(0, 25, every_hours)
+    axes.set_xticks(hours, [f"{hour:02d}:00" for hour in hours])
+    axes.set_xlim(0, 24)
+    axes.set_xlabel(label)
+
+
 def render(figure: Figure, file_format: str = "png", *, dpi: int = 130) -> bytes:
     """Draw a figure as "png", "svg" or "pdf". The same figure gives the same bytes."""
     buffer = io.BytesIO()

@@ -10,7 +10,7 @@ from matplotlib.dates import date2num
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
-from .style import GREY, legend_above, new_figure, time_axis
+from .style import GREY, clock_axis, legend_above, new_figure, time_axis
 
 MOST_DAYS_IN_FULL = 7
 """A longer span is drawn as daily means, beside its mean day."""
@@ -44,12 +44,12 @@ class Timeline:
 
     def _set_time(self, row: list[Axes], last: bool) -> None:
         if self._span == 1:
-            _clock_axis(row[0], 3, "Local standard time")
+            clock_axis(row[0], 3, "Local standard time")
         else:
             time_axis(row[0], "Daily means" if self.condensed else "Local standard time")
             row[0].set_xlim(self._origin, self._origin + self._span)
         if self.condensed:
-            _clock_axis(row[1], 12, "The mean day, standard time")
+            clock_axis(row[1], 12, "The mean day, standard time")
             row[1].sharey(row[0])
             row[1].tick_params(labelleft=False)
         for axes in row * (not last):
@@ -135,10 +135,3 @@ class Timeline:
 
 def _corners(edges: Floats, values: Any) -> tuple[Floats, Any]:
     return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
-
-
-def _clock_axis(axes: Axes, every_hours: int, label: str) -> None:
-    hours = range(0, 25, every_hours)
-    axes.set_xticks(hours, [f"{hour:02d}:00" for hour in hours])
-    axes.set_xlim(0, 24)
-    axes.set_xlabel(label)

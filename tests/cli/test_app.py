@@ -20,6 +20,7 @@ def test_the_help_lists_every_command(capsys):
         main(["--help"])
     listed = {line.split()[0] for line in capsys.readouterr().out.splitlines() if line.strip()}
     assert {"demo", "simulate", "train", "evaluate", "probe", "sweep", "inspect", "init"} <= listed
+    assert "download" in listed
 
 
 def test_bad_input_is_a_message_and_status_2(capsys, tmp_path):

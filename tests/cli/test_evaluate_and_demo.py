@@ -112,3 +112,14 @@ def test_a_scenario_that_cannot_be_trained_on_leaves_no_folder(run, tmp_path):
     (tmp_path / "vcg.toml").write_text('[market]\nmechanism = "vcg"\n')
     status, _, errors = run("demo", "--scenario", tmp_path / "vcg.toml", "--out", tmp_path / "out")
     assert (status, "uniform" in errors, (tmp_path / "out").exists()) == (2, True, False)
+
+
+def test_a_run_that_learned_nothing_is_pointed_out(run, tmp_path):
+    idle = ["--scenario", "two.toml", "--steps", 48, "--set", "learning_rate=1e-12"]
+    assert run("train", "operator", *idle, "--out", tmp_path / "idle")[0] == 0
+    notes = json.loads(run("evaluate", tmp_path / "idle", "--json")[1])["results"][0]["notes"]
+    assert "no better than the untrained one" in notes[0]
+
+    (tmp_path / "idle" / "learning.csv").unlink()
+    notes = json.loads(run("evaluate", tmp_path / "idle", "--json")[1])["results"][0]["notes"]
+    assert "could not be checked" in notes[0]

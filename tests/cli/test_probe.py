@@ -60,7 +60,8 @@ def test_json_files_and_the_replay_on_the_page(probe, tmp_path, capsys):
     assert "not a proof" in page
     code = html.unescape(re.search(r"import json.*?\]\)\)", page, re.DOTALL).group())
     exec(code.replace("probe.json", "here/probe.json"), {})
-    gain = document["findings"][0]["worst_round"]["gain_usd_per_hour"]
+    best = max(document["findings"], key=lambda each: each["gain_usd_per_day"])
+    gain = best["worst_round"]["gain_usd_per_hour"]
     assert f"gains {gain:.6g} USD/h" in capsys.readouterr().out
 
 

@@ -38,6 +38,7 @@ class StandIn:
     steps: int = 1000
     steps_done: int = 1000
     best_step: int = 1000
+    curve: dict = field(default_factory=lambda: dict.fromkeys(["distance", *SCORES], (0.9, 0.01)))
 
     @property
     def finished(self):
@@ -51,7 +52,7 @@ class StandIn:
         return Shifted(self.shift)
 
     def learning_curve(self):
-        return pd.DataFrame({"step": [0, 1000]} | {name: [0.9, 0.01] for name in SCORES})
+        return pd.DataFrame({"step": [0, 1000]} | self.curve)
 
     def make_env(self, split, scenario):
         scenario = scenario or self.scenario

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 from flexmarket import InputError
-from flexmarket.evaluation.comparison import compare
+from flexmarket.envs import make_env
+from flexmarket.evaluation import compare, evaluate
 from flexmarket.evaluation.report.formatting import number, percent
 
 
@@ -56,6 +57,51 @@ def test_objects_pool_with_their_json():
     fresh = SimpleNamespace(**result(0.1, options={"channels": ("gamma",)}))
     stored = result(0.3, options={"channels": ["gamma"]})
     assert compare({"ppo": [fresh, stored]})["ppo"]["tracking_error"].iqm == pytest.approx(0.2)
+
+
+def evaluated(scenario, split="test", **options):
+    return evaluate(
+        lambda _: [0.1, 0.2], make_env("operator", scenario=scenario, split=split, **options)
+    )
+
+
+def as_first_stored(evaluation):
+    """A result as it was written before it had a fingerprint, or the scores of every round."""
+    record = json.loads(json.dumps(evaluation.to_dict()))
+    for key in ("scenario_fingerprint", "mechanism"):
+        record.pop(key, None)
+    del record["scores"]["flexibility_error"], record["scores"]["imbalance_error"]
+    return record | {"headline": ["tracking_error", "budget_imbalance"]}
+
+
+def test_scenarios_that_share_a_name_are_not_pooled(week):
+    own, other = evaluated(week), evaluated(week.with_settings({"market": {"max_markup": 0.1}}))
+    assert own.scenario == other.scenario
+    for pair in ([own, other], [own.to_dict(), other], [own.to_dict(), other.to_dict()]):
+        with pytest.raises(InputError, match="differ in scenario_fingerprint"):
+            compare({"ppo": pair})
+    for pair in ([as_first_stored(own), other], [as_first_stored(own), as_first_stored(other)]):
+        with pytest.raises(InputError, match="differ in rounds by regime"):
+            compare({"ppo": pair})
+    assert compare({"own": own, "other": other}).seeds == {"own": 1, "other": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"split": "validation"}, "split"), ({"types": "hidden"}, "options")]
+)
+def test_other_days_or_options_are_not_pooled(week, changes, cause):
+    for own in (evaluated(week), as_first_stored(evaluated(week))):
+        with pytest.raises(InputError, match=f"differ in {cause}"):
+            compare({"ppo": [own, evaluated(week, **changes)]})
+
+
+def test_a_result_stored_with_no_fingerprint_pools_with_a_warning(week):
+    fresh = evaluated(week)
+    stored = as_first_stored(fresh)
+    del stored["options"]["penalty"]  # As if that option had come later.
+    with pytest.warns(UserWarning, match="no fingerprint"):
+        summaries = compare({"ppo": [stored, fresh]})["ppo"]
+    assert (summaries["tracking_error"].seeds, summaries["flexibility_error"].seeds) == (2, 1)
 
 
 def test_a_null_score_is_counted_apart():

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -6,7 +7,9 @@ import pytest
 
 from flexmarket import InputError, load_scenario
 from flexmarket.evaluation import evaluate
+from flexmarket.evaluation.experiments import score_experiment
 from flexmarket.evaluation.report.run_files import as_document, write_tables
+from flexmarket.evaluation.report.run_verdict import caveats
 
 
 def names(experiment):
@@ -32,7 +35,7 @@ def test_only_runs_that_differ_in_seed_alone_are_pooled(stand_in, scored, week):
         "sac": [3],
         "ppo, rate=0.1, stopped at step 500": [4],
     }
-    assert "stopped after 500 of 1,000" in plain.notes(plain.policies[-1])[0]
+    assert "stopped after 500 of 1,000" in caveats(plain, plain.policies[-1])[0]
     assert hidden.title == "Operator on san-francisco (types=hidden)"
     assert squared.title == "Operator on san-francisco (penalty=squared)"
 
@@ -43,8 +46,8 @@ def test_scenarios_of_one_name_are_told_apart(stand_in, scored, week):
     assert len({each.title for each in scored(*runs)}) == 2
     (both,) = scored(*runs, scenario=week)
     assert len(both.policies) == 2
-    assert both.notes(both.policies[0]) == []
-    assert "another scenario" in both.notes(both.policies[1])[0]
+    assert caveats(both, both.policies[0]) == []
+    assert "another scenario" in caveats(both, both.policies[1])[0]
 
 
 def test_one_run_cannot_count_twice(stand_in, scored, week):
@@ -54,15 +57,43 @@ def test_one_run_cannot_count_twice(stand_in, scored, week):
 
 def test_days_that_training_saw_are_pointed_out(stand_in, scored, week):
     (every,) = scored(stand_in("operator", week), split="all")
-    assert "not held out: 5 of the 6 days" in every.notes(every.policies[0])[0]
+    assert (
+        "not held out: of the 6 days, 5 have the prices, weather and loads of"
+        in caveats(every, every.policies[0])[0]
+    )
     later = load_scenario("san-francisco", {"data": {"start": "2021-08-01", "end": "2021-08-02"}})
     (fresh,) = scored(stand_in("operator", week), split="all", scenario=later)
-    assert "held out" not in " ".join(fresh.notes(fresh.policies[0]))
+    assert "held out" not in " ".join(caveats(fresh, fresh.policies[0]))
 
 
-def test_a_kept_policy_that_never_trained_is_pointed_out(stand_in, scored, week):
-    (pair,) = scored(stand_in("operator", week), stand_in("operator", week, seed=7, best_step=0))
-    assert pair.notes(pair.policies[0])[0].startswith("With seed 7, no checkpoint did better")
+def test_each_input_that_training_saw_is_named(stand_in, scored, week):
+    dearer = dataclasses.replace(week, lem_price=week.lem_price * 1.1)
+    mixed = dataclasses.replace(dearer, load_profiles_kw=week.load_profiles_kw[:, ::-1])
+    (experiment,) = scored(stand_in("operator", week), split="train", scenario=mixed)
+    (result,) = as_document([experiment])["results"]
+    assert result["days_seen"] == {"prices": 0, "weather": 4, "loads": 3}
+    assert "of the 4 days, 4 have the weather and 3 have the loads of a day" in result["notes"][1]
+
+
+@pytest.mark.parametrize(
+    ("distances", "warned"),
+    [((0.5, 0.7), True), ((0.5, 0.499), True), ((-2, -2.001), True), ((0.5, 0.4), False)],
+)
+def test_a_run_no_better_than_untrained_is_pointed_out(stand_in, scored, week, distances, warned):
+    idle = stand_in("operator", week, seed=7, curve={"distance": distances})
+    (pair,) = scored(stand_in("operator", week), idle)
+    warning = "With seed 7, the policy kept is no better than the untrained one"
+    assert [warning in note for note in caveats(pair, pair.policies[0])] == [True] * warned
+
+
+def test_a_run_that_fails_can_be_left_out_of_an_experiment(stand_in, week):
+    good, bad, failed = stand_in("operator", week), stand_in("operator", week, "text", 1), []
+    policies = {"some": [good, bad], "none": [bad]}
+    experiment = score_experiment("t", policies, "test", on_failure=lambda *a: failed.append(a[0]))
+    assert (names(experiment), failed) == ({"some": [0]}, [bad, bad])
+    assert experiment.pooled.headline == ("flexibility_error", "imbalance_error")
+    with pytest.raises(TypeError):
+        score_experiment("t", policies, "test")
 
 
 def test_the_document_agrees_with_evaluating_each_run(stand_in, scored, week):

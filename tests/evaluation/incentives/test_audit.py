@@ -11,6 +11,8 @@ from flexmarket.evaluation import audit, best_misreport
 from flexmarket.evaluation.auditing import quick_audit
 from flexmarket.evaluation.incentives.measures import resized
 from flexmarket.evaluation.incentives.sampling import choose_home_days
+from flexmarket.evaluation.report.audit_page import audit_verdict
+from flexmarket.evaluation.report.formatting import number
 
 LEAN = {"nash": False, "scaling": False}
 
@@ -57,7 +59,8 @@ def test_vcg_is_the_control(whole):
         assert (found.verdict, found.gain_usd_per_day) == ("no profitable lie found", 0)
         assert whole.finding("uniform", channel).verdict == "lying pays"
     assert whole.finding("vcg", "baseline").verdict == "lying pays"
-    assert whole.headline.endswith("no profitable lie by one home about γ or the range under vcg.")
+    assert "no profitable lie by one home about γ or the range under vcg" in whole.headline
+    assert whole.headline.endswith("Two homes together gain by a false γ under vcg.")
     uniform, vcg = whole.truthful
     assert uniform.operator_deficit_usd_per_day == pytest.approx(0, abs=1e-9)
     assert vcg.operator_deficit_usd_per_day > 0 == vcg.losing_round_share
@@ -127,6 +130,23 @@ def test_a_margin_is_a_negative_deficit(week):
 def test_finding_nothing_is_not_worded_as_a_proof(week):
     result = audit(week, "vcg", channels="gamma", **LEAN)
     assert "does not prove" in result.headline
+
+
+def test_the_best_lie_is_the_best_with_any_bids_and_a_pair_is_not_left_out(week):
+    result = audit(week, "uniform", channels=["gamma", "gamma-pair"], **LEAN)
+    consistent, free, pair = (
+        number(result.finding("uniform", *key).gain_usd_per_day)
+        for key in (("gamma", "consistent"), ("gamma", "free"), ("gamma-pair", "free"))
+    )
+    verdict = audit_verdict(result)
+    assert (verdict.tiles[0].value, "free bids" in verdict.tiles[0].note) == (free, True)
+    assert all(f"{gain} USD a day" in verdict.details[0] for gain in (consistent, free, pair))
+
+
+def test_what_was_not_searched_is_said(week, whole):
+    assert audit_verdict(whole).details[-1].endswith("This search left out free bids.")
+    caveat = audit_verdict(quick_audit(week)).details[-1]
+    assert "free bids, and lies about γ held for a day, all channels together or γ as a" in caveat
 
 
 def test_the_quick_audit_agrees_with_the_whole(week, whole):

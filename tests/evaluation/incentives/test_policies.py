@@ -7,7 +7,7 @@ from flexmarket import InputError
 from flexmarket.baselines import reference_policy
 from flexmarket.envs import make_env
 from flexmarket.evaluation import best_misreport, evaluate, nash_conv, nash_reports, score_reports
-from flexmarket.evaluation.report.audit_page import learned_section
+from flexmarket.evaluation.report.audit_page import learned_blocks
 
 
 def played(scenario, role, policy=None, **options):
@@ -71,7 +71,7 @@ def test_homes_that_play_the_nash_reports_are_found_there(week):
     alone = [best_misreport(*arguments(honest.truth), h, max_markup=2).gain.sum() for h in range(3)]
     assert against.truthful_nash_conv_usd_per_day == pytest.approx(sum(alone), rel=1e-4)
     assert json.loads(json.dumps(scores.to_dict(), allow_nan=False))["learners"] == 3
-    assert [len(table.rows) for table in learned_section(scores).blocks[1:]] == [3, 3]
+    assert [len(table.rows) for table in learned_blocks(scores)[1:]] == [3, 3]
 
 
 def test_other_channels_and_a_mechanism_from_outside(week, pay_as_bid):

@@ -36,3 +36,11 @@ def test_the_days_drawn_are_the_median_and_the_worst(stand_in, scored, week):
     power, _ = figures.day_figure(evaluation, worst).axes
     delivered, ideal = (patch.get_data().values for patch in power.patches[:2])
     assert abs(delivered - ideal).sum() / ideal.sum() == pytest.approx(errors.max())
+
+
+def test_a_run_from_before_the_scores_of_every_round_keeps_its_curves(stand_in, scored, week):
+    old = dict.fromkeys(["distance", "tracking_error", "budget_imbalance"], (0.9, 0.01))
+    for changes, first in (({}, "Flexibility error"), ({"curve": old}, "Tracking error")):
+        page = evaluation_page(scored(stand_in("operator", week, **changes)), [])
+        assert page.sections[0].blocks[0].caption.startswith(first)
+        assert len(page.sections[0].blocks) == 2

@@ -1,7 +1,10 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
+from flexmarket.baselines import reference_policy
+from flexmarket.evaluation import evaluate
 from flexmarket.evaluation.experiments import Experiment
 from flexmarket.evaluation.report.formatting import percent
 from flexmarket.evaluation.report.run_verdict import overall_verdict
@@ -33,8 +36,37 @@ def test_the_verdict_follows_the_play(stand_in, scored, week, role, shift, optio
 def test_the_headline_quotes_the_scores(stand_in, scored, week):
     (experiment,) = scored(stand_in("operator", week, 0.05))
     own = experiment.policies[0].evaluations[0]
-    figures = f"{percent(own.tracking_error)} tracking error and {percent(own.budget_imbalance)}"
+    figures = (
+        f"{percent(own.flexibility_error)} flexibility error and {percent(own.imbalance_error)}"
+    )
     assert figures in overall_verdict([experiment]).headline
+
+
+def test_an_operator_cannot_hide_a_deficit_in_capped_rounds(stand_in, scored, week):
+    tight = week.with_settings({"market": {"max_markup": 0.3}})
+    run = stand_in("operator", tight)
+    env = run.make_env("test", None)
+    capped = iter(evaluate(reference_policy(env), env).rounds["regime"] == "capped")
+
+    class Spendthrift:
+        def check_env(self, env):
+            self.reference = reference_policy(env)
+
+        def __call__(self, observation):
+            action = self.reference.predict(observation)[0]
+            return np.ones_like(action) if next(capped) else action
+
+    run.policy = Spendthrift
+    (experiment,) = scored(run)
+    own = experiment.policies[0].evaluations[0]
+    assert max(own.tracking_error, own.budget_imbalance) < 1e-4
+    assert abs(own.operator_deficit_usd_per_day) > 10
+    assert overall_verdict([experiment]).tone == "poor"
+
+
+def test_a_reporters_verdict_says_which_lies_were_searched(stand_in, scored, week):
+    verdict = overall_verdict(scored(stand_in("reporter", week, options={"mechanism": "vcg"})))
+    assert "by one home at a time, about γ, with consistent bids" in " ".join(verdict.details)
 
 
 def test_one_poor_policy_is_not_hidden_by_a_good_one(stand_in, scored, week):

@@ -1,1 +1,0 @@
-"""Figures, drawn with matplotlib's object interface so that no global state changes."""

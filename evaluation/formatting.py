@@ -1,3 +1,0 @@
-"""Moved to `report.formatting`."""
-
-from .report.formatting import *  # noqa: F403
