@@ -8,6 +8,7 @@ import numpy as np
 from ..core.market import Rounds, paper_positivity
 from ..core.market.paper import closed_form, is_balanced
 from ..core.market.pricing import REGIMES
+from ..core.market.rounds import checked_rounds
 from ..core.market.rules import best_response
 from ..core.simulation import Simulation
 from .findings import TOLERANCE_KW
@@ -60,12 +61,9 @@ class SimulationSummary:
 
 
 def _rounds(days: SimulatedDays) -> Rounds:
-    baseline_kw, upper_kw, gamma = (
-        days.homes(column).reshape(-1, len(days.scenario.homes))
-        for column in ("baseline_kw", "upper_kw", "gamma")
-    )
-    request_kw, lem_price = days.market("request_kw"), days.market("lem_price")
-    return Rounds(baseline_kw, upper_kw - baseline_kw, gamma, request_kw.ravel(), lem_price.ravel())
+    baseline_kw, upper_kw, gamma = map(days.homes, ("baseline_kw", "upper_kw", "gamma"))
+    market = map(days.market, ("setpoint_kw", "lem_price"))
+    return checked_rounds(baseline_kw, upper_kw - baseline_kw, gamma, *market, any_setpoint=True)[0]
 
 
 def check_paper(rounds: Rounds) -> PaperCheck:

@@ -39,9 +39,9 @@ def audit_verdict(audit: AuditResults) -> Verdict:
 
 def brief_blocks(audit: AuditResults) -> list[Block]:
     """The main results of an audit, to stand in another page."""
-    opening = f"{wording.headline(audit)} {wording.scope(audit)}."
+    opening = [f"{wording.headline(audit)} {wording.caveat(audit)}", f"{wording.scope(audit)}."]
     curves = list(utility_pictures(audit).values())[:2]
-    return [opening, *tables.gain_tables(audit), *curves, wording.caveat(audit)]
+    return [*opening, *tables.gain_tables(audit), *curves]
 
 
 def _sections(audit: AuditResults, curves: list[Block], sizes: list[Block]) -> list[Section]:

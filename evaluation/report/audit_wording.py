@@ -109,37 +109,23 @@ def summary(audit: AuditResults, mechanism: str) -> str:
     """A mechanism's most profitable lie with each kind of bids, and a pair's."""
     alone, pairs = (_own(audit, mechanism, pair=pair) for pair in (False, True))
     groups = [[each for each in alone if each.bidding == bidding] for bidding in BIDDING]
-    sentences = [_gain_and_payers(_best(group)) for group in (*groups, pairs) if group]
-    return f"Under {mechanism}: {' '.join(sentences)}"
+    sentences = " ".join(_gain(_best(group)) for group in (*groups, pairs) if group)
+    return f"Under {mechanism}, {sentences[0].lower()}{sentences[1:]}"
 
 
-def _gain_and_payers(top: LieFinding) -> str:
-    pair = top.channel == _PAIR
-    liar = "a pair of homes" if pair else "one home"
+def _gain(top: LieFinding) -> str:
+    liar, lie = ("A pair", "γ") if top.channel == _PAIR else ("One home", LIES[top.channel])
+    liar += f" with {top.bidding} bids"
     if top.verdict == NOT_FOUND:
-        return f"With {top.bidding} bids, no profitable lie by {liar} was found."
-    opening = (
-        f"With {top.bidding} bids, {liar} lying about {'γ' if pair else LIES[top.channel]} gains"
-    )
+        return f"{liar} was not found to gain by lying."
     if top.verdict == UNBOUNDED:
         return (
-            f"{opening} without limit in {counted(top.unbounded_rounds, 'home-round')}, where a "
+            f"{liar} gains without limit in {counted(top.unbounded_rounds, 'home-round')}, where a "
             "false baseline can bring the reported total to zero."
         )
-    others, deficit = top.others_usd_per_day or 0.0, top.operator_deficit_usd_per_day or 0.0
-    effects = [
-        f"{who} {verbs[amount < 0]} {number(abs(amount))}"
-        for who, verbs, amount in (
-            ("the other homes", ("gain", "lose"), others),
-            ("the operator", ("gains", "loses"), -deficit),
-        )
-        if number(amount) != "0"
-    ]
-    if (undelivered := -(top.delivered_kwh_per_day or 0.0)) > 0 and number(undelivered) != "0":
-        effects.append(f"the upper market gets {number(undelivered)} kWh less")
     return (
-        f"{opening} {number(top.gain_usd_per_day)} USD a day, {share(top.income_share)} of its "
-        f"flexibility income{'; ' * bool(effects)}{listed(effects)}."
+        f"{liar} gains {number(top.gain_usd_per_day)} USD a day by lying about {lie} "
+        f"({share(top.income_share)} of its flexibility income)."
     )
 
 

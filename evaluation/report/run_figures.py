@@ -1,27 +1,25 @@
 """The figures of a report. Each is one small panel or two, so that it stays legible on a phone."""
 
 from collections.abc import Sequence
-from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from ...core.market.pricing import REGIMES
 from ..evaluation import Evaluation
 from ..experiments import TrainedPolicy
 from ..scores import SCORES
-from .formatting import is_share, score_heading
+from .formatting import score_heading
+from .learning_curves import curves_of, draw_learning
 from .style import (
     BLUE,
     GREEN,
     GREY,
     INK,
     ORANGE,
-    PALETTE,
     RED,
     SKY,
     clock_axis,
@@ -34,38 +32,12 @@ _WIDTH_INCHES = 5.2
 _REGIME_COLOURS = dict(zip(REGIMES, (BLUE, GREEN, RED), strict=True))
 # More dots than this add bytes and time, and nothing to see.
 _MOST_DOTS = 20_000
-# Values that span more than this factor get a logarithmic axis.
-_WIDE_SPAN = 20.0
 
 
 def panel() -> tuple[Figure, Axes]:
     """A figure of one panel, in the size that all of a report's share."""
     figure, (axes,) = new_figure(width=_WIDTH_INCHES, height=3.5)
     return figure, axes
-
-
-def draw_learning(axes: Axes, policies: Sequence[TrainedPolicy], score: str) -> None:
-    """A score on the validation days against training steps: a line a seed, a ring where kept."""
-    scale, drawn = 100.0 if is_share(score) else 1.0, []
-    for policy, colour in zip(policies, cycle(PALETTE)):
-        for run in policy.runs:
-            values = scale * run.learning_curve().set_index("step")[score]
-            label = plain(policy.name, 36) if run is policy.runs[0] else ""
-            axes.plot(values, color=colour, linewidth=1.6, alpha=0.8, label=label)
-            axes.plot(values[values.index == run.best_step], "o", color=colour, mfc="white")
-            drawn.append(values)
-    axes.plot([], [], "o", color=GREY, mfc="white", label="Checkpoint kept")
-    every = pd.concat(drawn)
-    if SCORES[score].better == "lower" and every.max() > _WIDE_SPAN * every.min() > 0:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    else:
-        axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.set_xlabel("Training (environment steps)")
-    axes.set_ylabel(score_heading(score) + " (%)" * is_share(score))
-    legend_above(axes, 4 if max(len(policy.name) for policy in policies) < 9 else 1)
 
 
 def draw_parity(
@@ -231,7 +203,7 @@ def overview_figure(policy: TrainedPolicy) -> Figure:
     evaluation = policy.evaluations[policy.median]
     date, kind = next(iter(ranked_days(evaluation).items()))
     figure, (learning, parity, power, prices) = new_figure(2, 2, width=10.4, height=6.6)
-    draw_learning(learning, [policy], evaluation.headline[0])
+    draw_learning(learning, curves_of([policy]), evaluation.headline[0])
     draw_prices(parity, evaluation, "flex")
     parity.set_ylabel("Learned price (USD/kWh)")
     draw_day_power(power, evaluation, date)

@@ -11,6 +11,7 @@ from . import run_figures as figures
 from . import run_tables as tables
 from .audit_page import brief_blocks, learned_blocks
 from .formatting import score_amount, score_label
+from .learning_curves import curves_of, draw_learning
 from .page import Block, Heading, Page, Picture, Section
 from .run_verdict import extent, overall_verdict, policy_label, verdict_of
 from .simulation_figures import simulation_figures
@@ -67,14 +68,15 @@ def _picture(caption: str, draw: Callable[..., None], *arguments: Any) -> Pictur
 def _learning(experiment: Experiment, alone: bool) -> Iterator[Block]:
     if not alone:
         yield Heading(experiment.title)
-    curves = [run.learning_curve() for policy in experiment.policies for run in policy.runs]
+    curves = curves_of(experiment.policies)
+    logs = [curve.table for seeds in curves.values() for curve in seeds]
     # The curves of older operators lack the headline scores.
     older = ["tracking_error", "budget_imbalance"] * (experiment.role == "operator")
     wanted = [*experiment.reference.headline, *older, "return_per_day"]
-    scores = [s for s in wanted if all(s in curve and curve[s].notna().any() for curve in curves)]
+    scores = [s for s in wanted if all(s in log and log[s].notna().any() for log in logs)]
     for score in scores[:2]:
         caption = f"{score_label(score)} on the validation days, a line for each seed."
-        yield _picture(caption, figures.draw_learning, experiment.policies, score)
+        yield _picture(caption, draw_learning, curves, score)
 
 
 def _which_seed(policy: TrainedPolicy) -> Iterator[Block]:
