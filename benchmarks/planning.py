@@ -24,7 +24,7 @@ from timing import Row, at_least, at_most, seconds
 
 from flexmarket.core.files import cache_dir
 from flexmarket.core.homes import plan_days
-from flexmarket.core.homes.fast import solve_fast
+from flexmarket.core.homes.planners.fast import solve_fast
 from flexmarket.core.scenario import Scenario, load_scenario
 
 
@@ -50,7 +50,7 @@ def _cold_seconds(scenario: Scenario, days: int, workers: int = 1) -> float:
 
 def _against_exact() -> list[Row]:
     """SCIP runs once, on the case whose stored time is the median."""
-    from flexmarket.core.homes.exact import solve_exact
+    from flexmarket.core.homes.planners.exact import solve_exact
 
     excess = excess_over_best_known()
     median_s = statistics.median(seconds(partial(solve_fast, varied_case(n))) for n in range(CASES))

@@ -14,10 +14,10 @@ import numpy as np
 
 from flexmarket.core.arrays import Floats
 from flexmarket.core.files import write_text
-from flexmarket.core.homes.fast import solve_fast
-from flexmarket.core.homes.home import conditions_of, describe_home
+from flexmarket.core.homes.home import describe_home
 from flexmarket.core.homes.horizon import day_problem
 from flexmarket.core.homes.model import Problem, objective
+from flexmarket.core.homes.planners.fast import solve_fast
 from flexmarket.core.scenario.devices import PlanningSettings
 from flexmarket.core.scenario.scenario import Scenario
 from flexmarket.core.scenario.settings import HomeSettings, Settings
@@ -96,7 +96,7 @@ def varied_case(number: int) -> Problem:
         cycling_weight=float(np.exp(rng.uniform(np.log(0.02), np.log(0.5)))),
         flex_max=rng.uniform(0.2, 0.5),
     )
-    home = describe_home(scenario.homes[0], conditions_of(scenario))
+    home = describe_home(scenario, 0, np.array([0]))
     return day_problem(home.steps[0], home.start)
 
 
@@ -108,7 +108,7 @@ def fast_cost(number: int, effort: int = 1) -> float:
 
 def reference(number: int) -> dict[str, Any]:
     """What SCIP reaches on a case within its time limit, and what a long search does."""
-    from flexmarket.core.homes.exact import solve_exact
+    from flexmarket.core.homes.planners.exact import solve_exact
 
     problem, started = varied_case(number), time.process_time()
     exact = solve_exact(problem, TIME_LIMIT_S)

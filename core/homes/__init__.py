@@ -1,16 +1,25 @@
 """The homes: their devices, their plans, and how they respond when flexibility is delivered."""
 
 from .bounds import baseline_bounds_kw, headroom_bound_kw
-from .devices import DISCOMFORT_COLUMNS, STATE_NAMES
+from .device import Conditions, Device
+from .devices import DEVICES
 from .live import LiveHomes
-from .plans import Plans, plan_days
+from .plans import Plans, missed_target_kwh, plan_days
+from .registry import discomfort_columns, register_device, state_names
+
+STATE_NAMES = tuple(device.state for device in DEVICES.values() if device.state)
+DISCOMFORT_COLUMNS = tuple(device.discomfort for device in DEVICES.values() if device.discomfort)
 
 __all__ = [
-    "DISCOMFORT_COLUMNS",
-    "STATE_NAMES",
+    "Conditions",
+    "Device",
     "LiveHomes",
     "Plans",
     "baseline_bounds_kw",
+    "discomfort_columns",
     "headroom_bound_kw",
+    "missed_target_kwh",
     "plan_days",
+    "register_device",
+    "state_names",
 ]

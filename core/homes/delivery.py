@@ -1,40 +1,11 @@
-"""One step with feedback: what devices can deliver, and what delivering does to them.
-
-Arrays by device have shape (rows, devices), and arrays by home (rows, homes). The first three
-arguments of each kernel are a `horizon.Street`.
-"""
-
-import numpy as np
+"""What delivering a cleared move does to the devices, in one step with feedback."""
 
 from ..arrays import Floats, Ints
 from ..jit import kernel
-from .corridor import clip, deliverable_kw
+from .feasible import clip
 from .model import Steps, next_state
 
 _ROUNDING_KWH = 1e-9
-
-
-@kernel
-def fill_offers(
-    days: Steps,
-    day_of: Ints,
-    edges: Ints,
-    now: int,
-    states: Floats,
-    power_kw: Floats,
-    flex_kw: Floats,
-    baseline_kw: Floats,
-    headroom_kw: Floats,
-) -> None:
-    """Write each device's deliverable flexibility, and add its power and that to its home's."""
-    powers_kw, limits = np.empty((days.shape[2], 2)), np.empty((days.shape[2], 2))
-    for row in range(len(day_of)):
-        for home in range(len(edges) - 1):
-            for d in range(edges[home], edges[home + 1]):
-                rest, now_kw = days[day_of[row], d, now:], power_kw[row, d]
-                flex_kw[row, d] = deliverable_kw(rest, states[row, d], now_kw, powers_kw, limits)
-                baseline_kw[row, home] += now_kw
-                headroom_kw[row, home] += flex_kw[row, d]
 
 
 @kernel
@@ -51,6 +22,9 @@ def run_step(
     owed_kwh: Floats,
 ) -> None:
     """Move the states through a step, and add to each home what falls due in it.
+
+    The first three arguments are a `DeviceBatch`. `owed_kwh` has shape (rows, homes), and the
+    other arrays (rows, devices).
 
     `planned_states` are those of the plan without feedback, shaped like `days`. `paid_kwh` is the
     part of a device's lag behind them that has been charged for. It shrinks as the device's own

@@ -1,19 +1,19 @@
-"""What a device's module provides, and what it is given."""
+"""What describes a kind of device, and what it is given to describe itself."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..scenario.devices import PlanningSettings
+from ..arrays import Floats
+from ..scenario.devices import DeviceSettings, PlanningSettings
 from .model import Steps
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """All that a plan depends on besides the home's devices. Series have shape (days, steps)."""
+    """All that a device may depend on besides its own settings. Series have shape (days, steps)."""
 
     planning: PlanningSettings
     storage_model: str
@@ -28,15 +28,27 @@ class Conditions:
     def step_hours(self) -> float:
         return 24 / self.steps_per_day
 
-    def on(self, days: Ints | slice) -> Self:
-        """The same conditions for some of the days."""
-        return replace(self, outdoor_c=self.outdoor_c[days], pv_fraction=self.pv_fraction[days])
+    @property
+    def hours(self) -> Floats:
+        """The hour at which each step of a day starts."""
+        return np.arange(self.steps_per_day) * 24 / self.steps_per_day
+
+    @property
+    def minimises_bill(self) -> bool:
+        return self.planning.objective == "bill"
 
 
 @dataclass(frozen=True)
 class Device:
-    """A kind of device."""
+    """A kind of device: one of the distributed energy resources of the paper's section 2.
 
+    It has one power and at most one state, which is linear in the power on each side of zero.
+    """
+
+    name: str
+    """Its key in a home's settings, and the start of its columns' names."""
+    settings: type[DeviceSettings]
+    """The keys of its table, with their defaults."""
     describe: Callable[[Any, Conditions, Steps], float]
     """Fills in records of shape (days, steps) from its settings; returns the state at midnight."""
     state: str | None = None

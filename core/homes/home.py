@@ -7,23 +7,26 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..scenario.devices import Devices
 from ..scenario.scenario import Scenario
-from .device import Conditions
+from .checks import require_sound_records
+from .device import Conditions, Device
 from .devices import DEVICES
 from .model import STEP, Steps
+from .registry import find_device
+from .tariff import Tariff, tariff_of
 
 _BLOCK_STEPS = 4096
-_PLANNING_ORDER = sorted(DEVICES, key=lambda name: not DEVICES[name].self_use)
 
 
 class Home(NamedTuple):
     """Only the devices that the home has, with those that share the self-use term first."""
 
-    names: tuple[str, ...]
+    devices: tuple[Device, ...]
     steps: Steps
     """Shape (days, devices, steps)."""
     start: Floats
+    tariff: Tariff | None
+    """Shape (days, steps). None under the paper's objective, which has no price in it."""
 
 
 def checked_days(scenario: Scenario, days: Sequence[int] | Ints) -> Ints:
@@ -37,37 +40,43 @@ def checked_days(scenario: Scenario, days: Sequence[int] | Ints) -> Ints:
     return indices.astype(np.int64)
 
 
-def conditions_of(scenario: Scenario) -> Conditions:
-    """The weather and the planning settings of all a scenario's days."""
-    settings = scenario.settings
-    return Conditions(
-        settings.planning, settings.storage_model, scenario.outdoor_c, scenario.pv_fraction
-    )
-
-
-def describe_in_blocks(devices: Devices, conditions: Conditions) -> Iterator[tuple[slice, Home]]:
+def describe_in_blocks(scenario: Scenario, home: int, days: Ints) -> Iterator[tuple[slice, Home]]:
     """Describe a home some days at a time, so that years of short steps take little memory."""
-    size = _BLOCK_STEPS // conditions.steps_per_day
-    for first in range(0, len(conditions.outdoor_c), size):
-        days = slice(first, first + size)
-        yield days, describe_home(devices, conditions.on(days))
+    size = _BLOCK_STEPS // scenario.steps_per_day
+    for first in range(0, len(days), size):
+        rows = slice(first, first + size)
+        yield rows, describe_home(scenario, home, days[rows])
 
 
-def describe_home(devices: Devices, conditions: Conditions) -> Home:
-    """Write the records of each device that a home has."""
-    names = tuple(name for name in _PLANNING_ORDER if getattr(devices, name) is not None)
-    planning = conditions.planning
-    steps = np.zeros((len(conditions.outdoor_c), len(names), conditions.steps_per_day), STEP)
+def describe_home(scenario: Scenario, home: int, days: Ints) -> Home:
+    """Write the records of each device that a home has, on some of the scenario's days."""
+    planning, tables = scenario.settings.planning, scenario.homes[home].devices
+    conditions = Conditions(
+        planning,
+        scenario.settings.storage_model,
+        scenario.outdoor_c[days],
+        scenario.pv_fraction[days],
+    )
+    devices = tuple(sorted(map(find_device, tables), key=lambda device: not device.self_use))
+    steps = np.zeros((len(days), len(devices), conditions.steps_per_day), STEP)
     steps["hours"], steps["keep"] = conditions.step_hours, 1.0
-    steps["flex_min"], steps["flex_max"] = planning.flex_min, planning.flex_max
-    steps["goal_low"], steps["goal_high"], steps["pace_low"] = -np.inf, np.inf, -np.inf
+    steps["low"], steps["goal_low"], steps["pace_low"] = -np.inf, -np.inf, -np.inf
+    steps["high"], steps["goal_high"] = np.inf, np.inf
     steps["due"][..., -1] = 1.0
-    sunny = (conditions.pv_fraction > 0) & (devices.pv is not None)
-    start = np.empty(len(names))
-    for d, name in enumerate(names):
-        start[d] = DEVICES[name].describe(getattr(devices, name), conditions, steps[:, d])
-        if DEVICES[name].self_use:
-            steps["self_use_weight"][:, d] = (
-                planning.self_use_weight * conditions.step_hours * sunny
-            )
-    return Home(names, steps, start)
+    start = np.empty(len(devices))
+    for d, device in enumerate(devices):
+        at_midnight = device.describe(tables[device.name], conditions, steps[:, d])
+        if device.name not in DEVICES:
+            require_sound_records(device, steps[:, d], at_midnight)
+        start[d] = at_midnight
+
+    # What an objective leaves out is 0, so that it is no part of a plan's key in the cache.
+    if conditions.minimises_bill:
+        steps["cycling_weight"] = 0.0
+        return Home(devices, steps, start, tariff_of(scenario, home, days))
+    steps["flex_min"], steps["flex_max"] = planning.flex_min, planning.flex_max
+    steps["wear_price"] = 0.0
+    sunny = (conditions.pv_fraction > 0) & ("pv" in tables)
+    self_use_weight = planning.self_use_weight * conditions.step_hours * sunny
+    steps["self_use_weight"][:, : sum(d.self_use for d in devices)] = self_use_weight[:, None]
+    return Home(devices, steps, start, None)

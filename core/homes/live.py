@@ -10,12 +10,11 @@ from ..arrays import Floats, Ints
 from ..errors import FlexmarketError, InputError
 from ..scenario.scenario import Scenario
 from .columns import device_columns, empty_columns
-from .delivery import fill_offers, run_step
+from .delivery import run_step
 from .horizon import least_certain, replan
-from .model import Solution
+from .model import ZERO_KW, Solution
 from .planned import PlannedDays
-
-_TOLERANCE_KW = 1e-6
+from .rooms import Offers, deliverable_offers
 
 
 class LiveHomes:
@@ -40,14 +39,14 @@ class LiveHomes:
 
     def __init__(self, scenario: Scenario, days: Sequence[int] | Ints) -> None:
         self._days = fixed = PlannedDays(scenario, days)
-        day_of = fixed.street.day_of
+        day_of = fixed.batch.day_of
         self.step = 0
         self.status, self.gap = fixed.status[day_of], fixed.gap[day_of]
         self._plan_kw = fixed.plan_kw[day_of]
         self._states = np.tile(fixed.layout.start, (len(day_of), 1))
         self._paid_kwh = np.zeros(self._states.shape)
         self._off_plan = np.zeros(self.gap.shape, bool)
-        self._last: tuple[Floats, Floats, Floats] | None = None
+        self._last: tuple[Floats, Offers, Floats] | None = None
         self._offer()
 
     def copy(self) -> Self:
@@ -58,27 +57,30 @@ class LiveHomes:
 
     @property
     def states(self) -> Floats:
-        """Shape (N, homes, `STATE_NAMES`), at the start of the step; NaN without the device."""
+        """Shape (N, homes, `state_names`), at the start of the step; NaN without the device."""
         absent = np.full((len(self._states), 1), np.nan)
         return np.concatenate((self._states, absent), axis=1).take(self._days.layout.state_of, 1)
 
     def deliver(self, cleared_kw: Floats) -> Floats:
         """Run the current step with each home this far above its baseline, and plan again.
 
-        A move lies between minus the footroom and the headroom.
-        A home's devices share the amount in proportion to what each can deliver. Returns the kWh
-        of charge or heat that fall due in this step, shape (N, homes): the lag behind the plan
-        without feedback when the EV leaves, and at midnight.
+        A move lies between minus the footroom and the headroom, and a home's devices share it in
+        proportion to their rooms in its direction. Returns the kWh of charge or heat that fall due
+        in this step, shape (N, homes): the lag behind the plan without feedback when the EV
+        leaves, and at midnight.
         """
-        fixed, steps_per_day = self._days, self._plan_kw.shape[2]
+        fixed, offers, steps_per_day = self._days, self._offers, self._plan_kw.shape[2]
         if self.step == steps_per_day:
             raise FlexmarketError("the day is over, so nothing more can be delivered")
         share = self._share_of_room(cleared_kw)
-        delivered_kw = self._power_kw + share.take(fixed.layout.home_of, axis=1) * self._flex_kw
+        device_share = share.take(fixed.layout.home_of, axis=1)
+        room_kw = np.where(device_share < 0, offers.device_footroom_kw, offers.device_headroom_kw)
+        move_kw = device_share * room_kw
+        delivered_kw = self._power_kw + move_kw
         owed_kwh = np.zeros(share.shape)
         self._states, self._paid_kwh = self._states.copy(), self._paid_kwh.copy()
         run_step(
-            *fixed.street,
+            *fixed.batch,
             self.step,
             fixed.planned_states,
             self._power_kw,
@@ -87,13 +89,15 @@ class LiveHomes:
             self._paid_kwh,
             owed_kwh,
         )
-        self._last = (self._power_kw, self._flex_kw, delivered_kw)
+        self._last = (self._power_kw, offers, delivered_kw)
         self.step += 1
         if self.step < steps_per_day:
             # The rest of a plan to midnight stays the best one. A rolling window's does not.
             self._off_plan = (share != 0) | (self._off_plan & fixed.rolling)
             if self._off_plan.any():
-                self._replan(delivered_kw)
+                # The cycling term counts a move by its energy. In full, a short step's move
+                # would be held for the next hour, and multiply what was sold.
+                self._replan(self._power_kw + fixed.step_hours * move_kw)
             self._offer()
         return owed_kwh
 
@@ -101,16 +105,23 @@ class LiveHomes:
         """The devices' columns of `homes.csv` for the step just run, each of shape (N, homes)."""
         if self._last is None:
             raise FlexmarketError("no step has run yet")
-        fixed, (power_kw, flex_kw, delivered_kw) = self._days, self._last
-        columns = empty_columns(self.gap.shape, delivered=True)
-        for name, own in fixed.layout.devices_named.items():
-            steps = fixed.street.days[fixed.street.day_of[:, None], own, self.step - 1]
+        fixed, (power_kw, offers, delivered_kw) = self._days, self._last
+        layout, (days, day_of, _) = fixed.layout, fixed.batch
+        columns = empty_columns(
+            layout.kinds, self.gap.shape, delivered=True, footroom=fixed.on_bill
+        )
+        for kind, own in zip(layout.kinds, layout.members, strict=True):
             found = device_columns(
-                name, steps, power_kw[:, own], flex_kw[:, own], self._states[:, own]
+                kind,
+                days[day_of[:, None], own, self.step - 1],
+                power_kw[:, own],
+                offers.device_headroom_kw[:, own],
+                offers.device_footroom_kw[:, own] if fixed.on_bill else None,
+                self._states[:, own],
             )
-            found[f"{name}_delivered_kw"] = delivered_kw[:, own]
+            found[f"{kind.name}_delivered_kw"] = delivered_kw[:, own]
             for column, values in found.items():
-                columns[column][:, fixed.layout.home_of[own]] = values
+                columns[column][:, layout.home_of[own]] = values
         return columns
 
     def _share_of_room(self, cleared_kw: Floats) -> Floats:
@@ -119,7 +130,7 @@ class LiveHomes:
             raise InputError(f"cleared_kw has shape {cleared_kw.shape}, not {shape}")
         size_kw = np.abs(cleared_kw)
         room_kw = np.where(cleared_kw < 0, self.footroom_kw, self.headroom_kw)
-        possible = size_kw <= room_kw + _TOLERANCE_KW
+        possible = size_kw <= room_kw + ZERO_KW
         if not possible.all():
             row, home = np.argwhere(~possible)[0]
             raise InputError(
@@ -133,7 +144,8 @@ class LiveHomes:
     def _replan(self, previous_kw: Floats) -> None:
         self._plan_kw = self._plan_kw.copy()
         solutions = replan(
-            self._days.street,
+            self._days.batch_to_plan,
+            self._days.tariffs,
             self._days.planning,
             self.step,
             self._off_plan,
@@ -150,15 +162,8 @@ class LiveHomes:
     def _offer(self) -> None:
         fixed = self._days
         self._power_kw = self._plan_kw[:, :, self.step].copy()
-        self._flex_kw = np.empty(self._power_kw.shape)
-        self.baseline_kw = -fixed.load_kw[:, self.step].take(fixed.street.day_of, axis=0)
-        self.headroom_kw = self.footroom_kw = np.zeros(self.baseline_kw.shape)
-        fill_offers(
-            *fixed.street,
-            self.step,
-            self._states,
-            self._power_kw,
-            self._flex_kw,
-            self.baseline_kw,
-            self.headroom_kw,
+        load_kw = fixed.load_kw[:, self.step].take(fixed.batch.day_of, axis=0)
+        self._offers = deliverable_offers(
+            fixed.batch, self.step, self._states, self._power_kw, load_kw, fixed.on_bill
         )
+        self.baseline_kw, self.headroom_kw, self.footroom_kw = self._offers[:3]

@@ -5,12 +5,14 @@ A device in a step is a record of type `STEP`. With power P (net injection) its 
     state' = keep · state + drift + gain · P
 
 where the gain is `gain_in` while P < 0 and `gain_out` while P > 0. Both have the same sign, and
-both are 0 for a device without a state. The step costs
+both are 0 for a device without a state. Under the paper's objective,
+its equation (15) for a CMA, the step costs
 
     −hours · (δ + P) + target_weight · (state' − target)² + ideal_weight · (P − ideal_kw)²
     + cycling_weight · (P − previous P)²
 
 and the devices whose `self_use_weight` is not 0 share one more term, `self_use_weight · (ΣP)²`.
+`tariff.py` has the objective of a home that minimises its bill.
 """
 
 from typing import Any, NamedTuple
@@ -18,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..jit import kernel
 
 STEP = np.dtype(
@@ -48,6 +50,8 @@ STEP = np.dtype(
             "ideal_weight",
             "cycling_weight",
             "self_use_weight",
+            # USD for each kWh injected, which only a home that minimises its bill counts.
+            "wear_price",
             # kWh that make up one unit of state, signed so that being behind a plan is positive.
             "kwh_per_unit",
             # 1 where being behind at the end of the step is charged for.
@@ -61,6 +65,20 @@ Steps = NDArray[Any]
 
 Step = Any
 """One `STEP` record."""
+
+ZERO_KW = 1e-6
+"""A power this near zero is a solver's rounding, which must never decide a request."""
+
+
+class DeviceBatch(NamedTuple):
+    """The devices of some homes side by side, in rows that each live through one day."""
+
+    days: Steps
+    """Shape (distinct days, devices, steps)."""
+    day_of: Ints
+    """Each row's index into `days`."""
+    edges: Ints
+    """Home h has the devices from `edges[h]` up to `edges[h + 1]`."""
 
 
 class Problem(NamedTuple):
@@ -84,7 +102,7 @@ class Solution(NamedTuple):
 
 @kernel
 def next_state(step: Step, state: float, power_kw: float) -> float:
-    """The state after a step at this power."""
+    """The state after a step at this power: the paper's (1) for storage, and its 2.3 for heat."""
     gain = step.gain_out if power_kw > 0 else step.gain_in
     return step.keep * state + step.drift + gain * power_kw
 
@@ -98,27 +116,33 @@ def power_between(step: Step, state: float, end_state: float) -> float:
 
 @kernel
 def power_range(step: Step) -> tuple[float, float]:
-    """The setpoints that leave room for the least flexibility, `flex_min·|P|`."""
+    """The setpoints that leave room for the least flexibility: δ ≥ ε₁·|P| in the CMA's (15)."""
     return step.floor_kw / (1 + step.flex_min), step.ceiling_kw / (1 + step.flex_min)
 
 
 @kernel
 def flex_kw(step: Step, power_kw: float) -> float:
-    """The largest δ around a setpoint. The objective rewards δ, so every plan takes it."""
+    """The largest δ around a setpoint: δ ≤ ε₂·|P|, with P ± δ within the ratings.
+
+    These are constraints of the CMA's (15). Its objective rewards δ, so every plan takes the most.
+    """
     room_kw = min(step.ceiling_kw - power_kw, power_kw - step.floor_kw)
     return max(0.0, min(step.flex_max * abs(power_kw), room_kw))
 
 
 @kernel
 def power_cost(step: Step, power_kw: float) -> float:
-    """The terms of a step's cost that depend on this device's power alone."""
+    """The terms of the CMA's (15) in one device's power alone: −δ, −P and curtailment (13)."""
     reward = step.hours * (flex_kw(step, power_kw) + power_kw)
     return step.ideal_weight * (power_kw - step.ideal_kw) ** 2 - reward
 
 
 @kernel
 def objective(steps: Steps, start: Floats, previous_kw: Floats, power_kw: Floats) -> float:
-    """The cost of a schedule of shape (devices, steps), without the fixed load."""
+    """The CMA's objective (15) for a schedule of shape (devices, steps), without the fixed load.
+
+    To `power_cost` it adds cycling (5), the EV's target (7), comfort (11) and self-use (14).
+    """
     devices, count = steps.shape
     total = 0.0
     for d in range(devices):
@@ -141,27 +165,20 @@ def objective(steps: Steps, start: Floats, previous_kw: Floats, power_kw: Floats
 
 
 @kernel
-def run_schedule(
-    steps: Steps, start: Floats, power_kw: Floats, states: Floats, flexibility_kw: Floats
-) -> None:
-    """Fill in the end-of-step states and the flexibility of a schedule of shape (rows, steps)."""
+def _fill_states(steps: Steps, start: Floats, power_kw: Floats, states: Floats) -> None:
     for row in range(steps.shape[0]):
         state = start[row]
         for t in range(steps.shape[1]):
-            state = next_state(steps[row, t], state, power_kw[row, t])
-            states[row, t] = state
-            flexibility_kw[row, t] = flex_kw(steps[row, t], power_kw[row, t])
+            states[row, t] = state = next_state(steps[row, t], state, power_kw[row, t])
 
 
-def follow(steps: Steps, start: Floats, power_kw: Floats) -> tuple[Floats, Floats]:
-    """End-of-step states and flexibility of schedules of shape (..., devices, steps)."""
-    count = steps.shape[-1]
-    states, flexibility_kw = np.empty(steps.shape), np.empty(steps.shape)
-    run_schedule(
+def states_after(steps: Steps, start: Floats, power_kw: Floats) -> Floats:
+    """The state at the end of each step of schedules of shape (..., devices, steps)."""
+    count, states = steps.shape[-1], np.empty(steps.shape)
+    _fill_states(
         np.ascontiguousarray(steps).reshape(-1, count),
         np.broadcast_to(start, steps.shape[:-1]).flatten(),
-        np.ascontiguousarray(power_kw).reshape(-1, count),
+        np.array(power_kw, order="C").reshape(-1, count),
         states.reshape(-1, count),
-        flexibility_kw.reshape(-1, count),
     )
-    return states, flexibility_kw
+    return states

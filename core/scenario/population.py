@@ -9,9 +9,8 @@ from pydantic import ValidationError
 
 from ..arrays import Ints
 from ..errors import InputError
-from .document import listing
+from ..text import folded, listing
 from .settings import HomeSettings
-from .text import folded
 
 _VARIETY_STREAM = 4
 
@@ -54,9 +53,12 @@ def _valid_variant(entry: dict[str, Any], draws: list[float]) -> HomeSettings:
     for share in (1.0, 0.5, 0.2):
         try:
             shrunk = draws[:2] + [share * draw for draw in draws[2:]]
-            return HomeSettings.model_validate(_vary(entry, shrunk))
+            home = HomeSettings.model_validate(_vary(entry, shrunk))
         except ValidationError:
             continue
+        # Shifted hours must not turn a short trip by day into one that lasts all night.
+        if not home.ev or home.ev.overnight == (entry["ev"]["leaves"] > entry["ev"]["returns"]):
+            return home
     varied = _vary(entry, draws)
     return HomeSettings.model_validate(entry | {k: varied[k] for k in ("gamma", "load_scale")})
 
@@ -73,6 +75,8 @@ def expand_homes(entries: Sequence[HomeSettings], seed: int) -> tuple[HomeSettin
         rng = np.random.default_rng([seed, _VARIETY_STREAM, index])
         draws = rng.uniform(-1, 1, (entry.count, len(_FACTORS) + len(_SHIFTS))).tolist()
         fields = entry.model_dump()
+        if entry.ev and entry.ev.overnight and "soc_start" not in entry.ev.model_fields_set:
+            del fields["ev"]["soc_start"]  # It follows from each home's own trip.
         for copy, row in enumerate(draws, start=1):
             name = f"{entry.name[:190]}_{copy}" if named else f"home_{len(homes) + 1}"
             homes.append(_valid_variant(fields | {"name": name, "count": 1}, row))

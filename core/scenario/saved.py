@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import io
 import json
+import logging
 import os
 import zipfile
 import zlib
@@ -14,17 +15,20 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import atomic_path, write_text
+from ..limits import MAX_FILE_BYTES
+from ..text import decode, read_bytes
+from .devices import ADDED_DEVICES
 from .document import validate
-from .limits import MAX_FILE_BYTES
 from .scenario import SERIES, Scenario
 from .settings import HomeSettings, Settings
-from .text import decode, read_bytes
 
 __all__ = ["open_saved_scenario", "save_scenario"]
 
 SAVED_FORMAT = 1
 FACTS_FILE = "scenario.json"
 SERIES_FILE = "scenario.npz"
+
+logger = logging.getLogger("flexmarket.scenario")
 
 
 def _checksum(facts: dict[str, Any]) -> str:
@@ -60,6 +64,11 @@ def save_scenario(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
         "homes": [home.model_dump(exclude_none=True) for home in scenario.homes],
         "dates": _jsonable(list(scenario.dates)),
     }
+    if scenario.added_devices:
+        facts["added_devices"] = {
+            name: ADDED_DEVICES[name].code_sha256 if name in ADDED_DEVICES else None
+            for name in scenario.added_devices
+        }
     with atomic_path(Path(folder) / SERIES_FILE) as temporary:
         np.savez_compressed(temporary, **{name: getattr(scenario, name) for name in SERIES})
     text = json.dumps(facts | {"checksum": _checksum(facts)}, indent=1, allow_nan=False)
@@ -84,6 +93,18 @@ def _read_facts(path: Path) -> dict[str, Any]:
     return facts
 
 
+def _require_devices(code_sha256: dict[str, str | None], path: Path) -> None:
+    """A saved scenario holds a user's device's settings, but its code must be registered."""
+    for name, saved in code_sha256.items():
+        if name not in ADDED_DEVICES:
+            raise InputError(
+                f"its homes have a {name!r}, which is not built in. Import the code that calls "
+                "register_device for it first"
+            )
+        if saved and ADDED_DEVICES[name].code_sha256 not in (saved, None):
+            logger.warning("%s was saved with other code for %r; results may differ", path, name)
+
+
 def _read_series(path: Path) -> dict[str, Any]:
     content = io.BytesIO(read_bytes(path, 2 * MAX_FILE_BYTES))
     try:
@@ -105,6 +126,7 @@ def open_saved_scenario(folder: str | os.PathLike[str]) -> Scenario:
     path = Path(folder) / FACTS_FILE
     try:
         facts = _read_facts(path)
+        _require_devices(facts.get("added_devices", {}), path)
         if facts["settings"]["market"]["max_markup"] == "inf":
             facts["settings"]["market"]["max_markup"] = float("inf")
         settings = validate(Settings, facts["settings"], "settings")

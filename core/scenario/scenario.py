@@ -14,8 +14,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, require_choice
-from .document import listing, merge, plain, validate
-from .inputs import counted
+from ..text import counted, listing
+from .document import merge, plain, validate
 from .settings import HomeSettings, Settings
 from .sources import as_date
 from .splits import SPLITS, split_labels
@@ -84,6 +84,11 @@ class Scenario:
     def step_hours(self) -> float:
         return self.settings.step_minutes / 60
 
+    @functools.cached_property
+    def added_devices(self) -> tuple[str, ...]:
+        """The names of the registered devices that any of its homes has, in order."""
+        return tuple(sorted({name for home in self.homes for name in home.added_devices}))
+
     def load_kw(self, day: int) -> Floats:
         """Each home's fixed consumption on a day, positive, with shape (steps, homes)."""
         return self.load_profiles_kw[self.load_profile, day].T * self.load_scale
@@ -147,7 +152,8 @@ class Scenario:
         """
         if not isinstance(overrides, Mapping):
             raise InputError(f"overrides must be a mapping, not {type(overrides).__name__}")
-        current = self.settings.model_dump(exclude_unset=True)
+        current = self.settings.model_dump(exclude_unset=True, exclude={"homes"})
+        current["homes"] = self.settings.homes
         settings = validate(Settings, merge(current, plain(overrides)), "overrides")
         for key in _SHAPES_THE_DATA:
             if key in overrides and getattr(settings, key) != getattr(self.settings, key):

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..limits import MAX_HOMES
+from ..section import Section
 from .devices import Devices, PlanningSettings
-from .limits import MAX_HOMES
-from .section import Section
 from .sources import DataSettings
 
 FORMAT_VERSION = 1
@@ -31,7 +31,9 @@ class MarketSettings(Section):
         "uniform", description="uniform, personalised, vcg, pay_as_cleared or a registered name"
     )
     margin: float = Field(0.0, ge=0, description="The operator's profit, USD/kWh of flexibility")
-    backstop_price: float = Field(10.0, gt=0, description="Cost of a shortfall under vcg, USD/kWh")
+    backstop_price: float = Field(
+        10.0, gt=0, description="Under vcg, USD/kWh of the request that the homes leave unmet"
+    )
     shortfall_price: float = Field(
         1.0, ge=0, description="With feedback, USD/kWh of charge or heat that a home leaves owing"
     )

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .devices import Devices
 from .scenario import Scenario
 from .sources import KINDS
 from .splits import SPLITS, split_labels
@@ -35,9 +34,6 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
             name: {"min": values.min(), "mean": values.mean(), "max": values.max()}
             for name, values in series.items()
         },
-        "homes": [
-            {"name": home.name, "devices": [d for d in Devices.model_fields if getattr(home, d)]}
-            for home in scenario.homes
-        ],
+        "homes": [{"name": home.name, "devices": list(home.devices)} for home in scenario.homes],
         "notes": list(scenario.notes),
     }

@@ -1,12 +1,9 @@
-"""The kinds of device: for each field of `Devices`, the `DEVICE` of the module of that name."""
+"""The built-in kinds of device, one for each field of a home's `Devices`."""
 
-from importlib import import_module
+from .battery import BATTERY
+from .ev import EV
+from .heat_pump import HEAT_PUMP
+from .pv import PV
+from .water_heater import WATER_HEATER
 
-from ...scenario.devices import Devices
-from ..device import Device
-
-DEVICES: dict[str, Device] = {
-    name: import_module(f"{__name__}.{name}").DEVICE for name in Devices.model_fields
-}
-STATE_NAMES = tuple(device.state for device in DEVICES.values() if device.state)
-DISCOMFORT_COLUMNS = tuple(device.discomfort for device in DEVICES.values() if device.discomfort)
+DEVICES = {device.name: device for device in (PV, BATTERY, EV, HEAT_PUMP, WATER_HEATER)}

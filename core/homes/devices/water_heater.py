@@ -30,8 +30,11 @@ def describe(heater: WaterHeaterSettings, conditions: Conditions, steps: Steps) 
     steps["floor_kw"] = -heater.power_kw
     steps["low"], steps["high"] = heater.min_c, heater.max_c
     steps["target"] = heater.setpoint_c
-    steps["target_weight"] = heater.comfort_weight * conditions.step_hours
+    price = conditions.planning.comfort_price if conditions.minimises_bill else 1.0
+    steps["target_weight"] = price * heater.comfort_weight * conditions.step_hours
     return heater.setpoint_c
 
 
-DEVICE = Device(describe, state="water_c", discomfort="water_discomfort_c")
+WATER_HEATER = Device(
+    "water_heater", WaterHeaterSettings, describe, state="water_c", discomfort="water_discomfort_c"
+)

@@ -1,6 +1,8 @@
 """Scenarios to plan, and the model written again from its equations, to check plans against."""
 
 import dataclasses
+import importlib.util
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,7 +51,9 @@ class Model:
         self.outdoor_c, self.load_kw = scenario.outdoor_c[day], scenario.load_kw(day)[:, home]
         self.sun_kw = scenario.pv_fraction[day] * (self.home.pv.peak_kw if self.home.pv else 0)
         if ev := self.home.ev:
-            self.away = (ev.leaves <= self.hour) & (self.hour < ev.returns)
+            self.away = (
+                (ev.leaves <= self.hour) ^ (ev.returns <= self.hour) ^ (ev.leaves > ev.returns)
+            )
 
     def ratings(self, name):
         ones = np.ones(len(self.hour))
@@ -158,7 +162,7 @@ def odd_scenarios(draw):
             "soc_start": pick(0.5, low, high),
         }
 
-    leaves, returns = pick((9, 17), (0, 6), (20, 24), (7.5, 23), (1, 2))
+    leaves, returns = pick((9, 17), (0, 6), (20, 24), (7.5, 23), (1, 2), (22, 6))
     trip = {"leaves": leaves, "returns": returns, "trip_kwh": pick(0.0, 1.0, 10.0)}
     devices = {
         "pv": {"peak_kw": pick(4.0, 0.1, 40.0)},
@@ -201,6 +205,24 @@ def model_of():
 @pytest.fixture(scope="session")
 def odd():
     return odd_scenarios()
+
+
+def _benchmark(name):
+    path = Path(__file__).parents[3] / "benchmarks" / f"{name}.py"
+    spec = importlib.util.spec_from_file_location(name, path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return _benchmark("planning_cases")
+
+
+@pytest.fixture(scope="session")
+def bill_cases():
+    return _benchmark("planning_bills")
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from flexmarket.cli import main
 from flexmarket.core.errors import InputError, SolverError
-from flexmarket.core.homes import batch, home, plan_days
+from flexmarket.core.homes import home, horizon, plan_days, workers
 
 HOMES = [{"battery": {}, "pv": {}}, {"heat_pump": {}}]
 
@@ -15,8 +15,8 @@ HOMES = [{"battery": {}, "pv": {}}, {"heat_pump": {}}]
 @pytest.fixture
 def solved(monkeypatch, empty_cache):
     """A list that grows by one for each home-day that this process plans."""
-    calls, plan_day = [], batch.plan_day
-    monkeypatch.setattr(batch, "plan_day", lambda *args: calls.append(1) or plan_day(*args))
+    calls, plan_day = [], horizon.plan_day
+    monkeypatch.setattr(horizon, "plan_day", lambda *args: calls.append(1) or plan_day(*args))
     return calls
 
 
@@ -77,7 +77,7 @@ def test_writers_that_race_agree(scenario_of, empty_cache):
         results = list(pool.map(lambda _: plan_days(scenario, range(8)), range(4)))
     for result in results:
         assert_same(result, plan_days(scenario, range(8)))
-    assert [path.suffix for path in empty_cache.rglob("*") if path.is_file()] == [".plan"] * 16
+    assert [path.suffix for path in empty_cache.glob("plans/*/*")] == [".plan"] * 16
 
 
 def test_blocks_of_days_join_up(scenario_of, monkeypatch):
@@ -123,12 +123,12 @@ def test_a_worker_that_dies_is_explained(scenario_of, empty_cache, monkeypatch):
     def die(*args):
         raise BrokenExecutor
 
-    monkeypatch.setattr(batch, "_run_on", die)
+    monkeypatch.setattr(workers.ProcessPoolExecutor, "submit", die)
     with pytest.raises(SolverError, match="ended early"):
         plan_days(scenario_of(HOMES), [0], workers=2)
 
 
-@pytest.mark.parametrize("workers", [0, 1.5])
-def test_workers_must_be_a_count(scenario_of, workers):
+@pytest.mark.parametrize("count", [0, 1.5])
+def test_workers_must_be_a_count(scenario_of, count):
     with pytest.raises(InputError, match="workers"):
-        plan_days(scenario_of(), [0], workers=workers)
+        plan_days(scenario_of(), [0], workers=count)

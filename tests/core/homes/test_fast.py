@@ -1,28 +1,16 @@
 """The fast planner against other methods: SCIP, and a general solver given the signs."""
 
-import importlib.util
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 
 from flexmarket.core.errors import SolverError
 from flexmarket.core.homes import plan_days
-from flexmarket.core.homes.corridor import window_problem
-from flexmarket.core.homes.exact import solve_exact
-from flexmarket.core.homes.fast import solve_fast
-from flexmarket.core.homes.home import conditions_of, describe_home
+from flexmarket.core.homes.feasible import window_problem
+from flexmarket.core.homes.home import describe_home
 from flexmarket.core.homes.model import objective
-
-
-@pytest.fixture(scope="module")
-def cases():
-    path = Path(__file__).parents[3] / "benchmarks" / "planning_cases.py"
-    spec = importlib.util.spec_from_file_location("planning_cases", path)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+from flexmarket.core.homes.planners.exact import solve_exact
+from flexmarket.core.homes.planners.fast import solve_fast
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -35,7 +23,7 @@ def test_it_finds_the_proven_optimum_of_a_short_window(cases, seed):
         cycling_weight=rng.uniform(0.02, 0.5),
         flex_max=rng.uniform(0.2, 0.5),
     )
-    home = describe_home(scenario.homes[0], conditions_of(scenario))
+    home = describe_home(scenario, 0, np.array([0]))
     first = (5, 6, 15, 20)[seed // 2]  # Sunrise, departure, return and midnight.
     problem = window_problem(home.steps[0], first, 4, home.start, rng.uniform(-2, 2, 4))
     exact = solve_exact(problem, 60.0)

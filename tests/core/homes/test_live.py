@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from flexmarket.core.errors import FlexmarketError, InputError
 from flexmarket.core.homes import (
-    STATE_NAMES,
     LiveHomes,
     baseline_bounds_kw,
     headroom_bound_kw,
     plan_days,
 )
 
+STATE_NAMES = ("battery_soc", "ev_soc", "indoor_c", "water_c")
 STATE_OF = dict(zip(("battery", "ev", "heat_pump", "water_heater"), STATE_NAMES, strict=True))
 
 

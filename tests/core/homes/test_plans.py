@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 
 from flexmarket.core.errors import InputError
 from flexmarket.core.homes import (
-    DISCOMFORT_COLUMNS,
-    STATE_NAMES,
     baseline_bounds_kw,
+    discomfort_columns,
     headroom_bound_kw,
     plan_days,
+    state_names,
 )
-from flexmarket.core.homes.home import conditions_of, describe_home
-from flexmarket.core.homes.model import follow
+from flexmarket.core.homes.home import describe_home
+from flexmarket.core.homes.model import states_after
 from flexmarket.core.scenario import load_scenario
 
 
@@ -26,7 +26,7 @@ def test_a_plan_meets_every_limit(scenario_of, model_of, storage, minutes):
     plans = plan_days(scenario, [0])
     columns = model_of(scenario).check(plans)
     assert plans.missed_charge_kwh[0, 0] == 0
-    assert not any(columns[name].any() for name in DISCOMFORT_COLUMNS)
+    assert not any(columns[name].any() for name in discomfort_columns(scenario))
     assert plans.status[0, 0] == "feasible"
     assert np.isnan(plans.gap[0, 0])
 
@@ -47,7 +47,7 @@ def test_a_home_without_devices_has_only_its_load(scenario_of):
     plans = plan_days(scenario, [0])
     np.testing.assert_array_equal(plans.baseline_kw[0, :, 0], -scenario.load_kw(0)[:, 0])
     assert not plans.headroom_kw[..., 0].any()
-    assert all(np.isnan(plans.columns[name]).all() for name in STATE_NAMES)
+    assert all(np.isnan(plans.columns[name]).all() for name in state_names(scenario))
 
 
 def test_pv_alone_leaves_just_the_least_flexibility_unused(scenario_of):
@@ -95,10 +95,10 @@ def test_an_ev_without_v2g_only_charges_and_may_end_higher(scenario_of):
 @pytest.mark.parametrize("minutes", [5, 15, 30])
 def test_a_schedule_gives_the_same_states_at_every_step_size(scenario_of, storage, minutes):
     def states(scenario, hourly_kw):
-        home = describe_home(scenario.homes[0], conditions_of(scenario))
+        home = describe_home(scenario, 0, np.array([0]))
         stride = scenario.steps_per_day // 24
-        power_kw = np.repeat([hourly_kw[f"{name}_kw"][..., 0] for name in home.names], stride, -1)
-        return follow(home.steps[0], home.start, power_kw[:, 0])[0][:, stride - 1 :: stride]
+        power_kw = np.repeat([hourly_kw[f"{d.name}_kw"][..., 0] for d in home.devices], stride, -1)
+        return states_after(home.steps[0], home.start, power_kw[:, 0])[:, stride - 1 :: stride]
 
     hourly = scenario_of(storage=storage)
     columns = plan_days(hourly, [0]).columns
@@ -139,7 +139,8 @@ def test_an_unreachable_midnight_charge_is_missed_by_the_least(scenario_of):
     [
         ({"ev": {"trip_kwh": 55.0}}, "trip_kwh"),
         ({"ev": {"leaves": 0, "soc_start": 0.2}}, "when it leaves"),
-        ({"ev": {"leaves": 18}}, "after returns"),
+        ({"ev": {"leaves": 22, "returns": 6, "soc_start": 0.15}}, "after midnight"),
+        ({"ev": {"leaves": 24, "returns": 0}}, "no time"),
         ({"ev": {"leaves": 17}}, "no time"),
         ({"battery": {"soc_start": 0.99}}, "soc_max"),
         ({"heat_pump": {"setpoint_c": 70.0}}, "max_c"),

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..jit import formula, kernel
-from .corridor import fill_window, keep_inside
+from ...arrays import Bools, Floats, Ints
+from ...jit import formula, kernel
+from ..feasible import fill_window, keep_inside
+from ..model import STEP, Steps, objective
 from .lattice import best_reply
-from .model import STEP, Steps, objective
 from .qp import minimise, set_up
 
 BETTER = 1e-6

@@ -10,10 +10,10 @@ have shape (3, steps · devices), flattened. The dynamics are the only other con
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import formula, kernel
-from .corridor import clip, narrow, read_limits
-from .model import Steps, next_state, power_between
+from ...arrays import Floats
+from ...jit import formula, kernel
+from ..feasible import clip, narrow, read_limits
+from ..model import Steps, next_state, power_between
 
 _MAX_ITERATIONS = 60
 _TOLERANCE = 2e-9

@@ -7,13 +7,13 @@ the QP then finds the powers.
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import formula, kernel
-from .corridor import clip
-from .model import Step, Steps, power_cost, power_range
+from ...arrays import Floats
+from ...jit import formula, kernel
+from ..feasible import clip
+from ..model import Step, Steps, power_cost, power_range
 
 _FORBIDDEN = 1e12
-_OUTSIDE = 1e3  # For each cell outside the corridor, which rounding can make unavoidable.
+_OUTSIDE = 1e3  # For each cell outside the feasible range, which rounding can make unavoidable.
 
 
 @formula

@@ -9,12 +9,12 @@ import functools
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import SolverError
-from .corridor import window_problem
+from ...arrays import Floats
+from ...errors import SolverError
+from ..feasible import window_problem
+from ..model import Problem, Solution, objective
 from .descent import BETTER, descend, group_end, is_storage
 from .lattice import best_reply
-from .model import Problem, Solution, objective
 
 _STARTS = 16  # For each resolution of the lattice.
 _COUPLINGS = (0.2, 0.5, 1.0)  # The share of the self-use term in a start's successive replies.

@@ -1,13 +1,12 @@
-"""The exact planner: the paper's big-M MIQP, in cvxpy, solved by SCIP."""
-
-import warnings
+"""The exact planner: the CMA's problem (15) as the paper's big-M MIQP (16), solved by SCIP."""
 
 import cvxpy as cp
 import numpy as np
 
-from ..errors import SolverError
-from .corridor import keep_inside
-from .model import Problem, Solution, Steps
+from ..feasible import keep_inside
+from ..model import Problem, Solution, Steps
+from ..tariff import Tariff, curtail_least
+from .scip import solve_with_scip
 
 
 def _squares(weight: np.ndarray, error: cp.Expression) -> cp.Expression | float:
@@ -17,7 +16,7 @@ def _squares(weight: np.ndarray, error: cp.Expression) -> cp.Expression | float:
 
 
 def _device(
-    steps: Steps, start: float, previous_kw: float
+    steps: Steps, start: float, previous_kw: float, on_bill: bool
 ) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
     """One device's power P, its part of the objective, and its constraints."""
     count, floor, ceiling = len(steps), steps["floor_kw"], steps["ceiling_kw"]
@@ -35,7 +34,10 @@ def _device(
         cp.multiply(steps["flex_min"], magnitude) <= flex,
         flex <= cp.multiply(steps["flex_max"], magnitude),
     ]
-    cost = -steps["hours"] @ (flex + power)
+    if on_bill:
+        cost = (steps["hours"] * steps["wear_price"]) @ injected
+    else:
+        cost = -steps["hours"] @ (flex + power)
     cost += _squares(steps["ideal_weight"], steps["ideal_kw"] - power)  # Curtailment.
     if count > 1:
         cost += _squares(steps["cycling_weight"][1:], cp.diff(power))
@@ -48,40 +50,40 @@ def _device(
         constraints += [
             state[0] == start,
             state[1:] == cp.multiply(steps["keep"], state[:-1]) + steps["drift"] + flow,
-            steps["low"] <= state[1:],  # The corridor, which ends at the midnight charge.
+            steps["low"] <= state[1:],  # The feasible range, which ends at the midnight charge.
             state[1:] <= steps["high"],
         ]
         cost += _squares(steps["target_weight"], state[1:] - steps["target"])  # Comfort, the EV.
     return power, cost, constraints
 
 
-def solve_exact(problem: Problem, time_limit_s: float) -> Solution:
-    """Plan a window. The gap is the objective less SCIP's lower bound on it."""
-    powers, costs, constraints = zip(*map(_device, *problem), strict=True)
-    weight = problem.steps["self_use_weight"]
-    shared = sum(cp.multiply(1.0 * (row > 0), p) for row, p in zip(weight, powers, strict=True))
+def _bill(tariff: Tariff, power: cp.Expression) -> cp.Expression:
+    """What the home pays for its imports less what its exports earn."""
+    net = power - tariff["load_kw"]
+    return (tariff["import_usd"] - tariff["export_usd"]) @ cp.neg(net) - tariff["export_usd"] @ net
+
+
+def solve_exact(problem: Problem, time_limit_s: float, tariff: Tariff | None = None) -> Solution:
+    """Plan a window, for the least bill if there is a tariff.
+
+    The gap is the objective less SCIP's lower bound on it.
+    """
+    devices = [_device(*own, tariff is not None) for own in zip(*problem, strict=True)]
+    powers, costs, constraints = zip(*devices, strict=True)
+    if tariff is None:
+        weight = problem.steps["self_use_weight"]
+        shared = sum(cp.multiply(1.0 * (row > 0), p) for row, p in zip(weight, powers, strict=True))
+        together = _squares(weight.max(axis=0), shared)
+    else:
+        together = _bill(tariff, sum(powers))
     program = cp.Problem(
-        cp.Minimize(sum(costs) + _squares(weight.max(axis=0), shared)),
+        cp.Minimize(sum(costs) + together),
         [constraint for own in constraints for constraint in own],
     )
-    # Processor time, so that a busy machine gives the same plans as an idle one, or nearly.
-    limits = {"limits/time": min(time_limit_s, 1e20), "timing/clocktype": 1}
-    try:
-        with warnings.catch_warnings():
-            # cvxpy warns at any limit. The status and the gap say more.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            program.solve(solver=cp.SCIP, scip_params=limits)
-    except (cp.SolverError, KeyError) as error:
-        raise SolverError(
-            f"SCIP found no plan in {time_limit_s:g} s; raise time_limit_s or use the fast planner"
-        ) from error
-    if powers[0].value is None:
-        raise SolverError(f"SCIP found no plan: it ended as {program.status}")
-
-    scip = program.solver_stats.extra_stats["model"]
-    bounded = not scip.isInfinity(-scip.getDualbound())
-    gap = max(0.0, scip.getPrimalbound() - scip.getDualbound()) if bounded else np.inf
+    status, gap = solve_with_scip(program, time_limit_s)
     power_kw = np.array([power.value for power in powers])
     power_kw[np.abs(power_kw) < 1e-7] = 0.0
     keep_inside(problem.steps, problem.start, power_kw)  # SCIP's tolerance adds up over the steps.
-    return Solution(power_kw, scip.getStatus(), gap)
+    if tariff is not None:
+        curtail_least(problem.steps, tariff, power_kw)
+    return Solution(power_kw, status, gap)
