@@ -49,10 +49,8 @@ def test_the_worked_value(on_bill, planner):
 
 def test_plans_are_optimal_on_varied_days(bill_cases):
     # The benchmark runs all two hundred.
-    found = [bill_cases.compare(number) for number in range(24)]
-    assert max(abs(case.excess) for case in found if not case.solved_twice) < 1e-3
-    assert all(-1e-3 < case.excess < case.gap + 1e-3 for case in found)
-    assert sum(case.solved_twice for case in found) < 8
+    found = [bill_cases.compare(number) for number in range(16)]
+    assert max(abs(case.excess) for case in found) < 1e-4
 
 
 @settings(max_examples=50)
