@@ -28,6 +28,7 @@ def sweep(
     from .. import training
     from ..evaluation.report.text_tables import terminal_table
 
+    shared.require_folder(out)
     try:
         result = training.sweep(
             file,
@@ -48,6 +49,8 @@ def sweep(
             shared.out.print(f"\n{title}, {result.split} days", style="bold")
             shared.out.print(terminal_table(*result.cells(title), text_columns=2))
             shared.out.print(table.note, style="dim")
+            for caveat in result.caveats[title]:
+                shared.out.print(caveat, style="yellow")
         shared.out.print(
             f"\nRuns scored: {len(result.to_frame()):,}, trained now: {len(result.trained):,}, "
             f"failed: {len(result.failures):,}. Results: {out / 'results.md'}",

@@ -44,5 +44,11 @@ async def worker(address, victim):
         await node.finished()
 
 
+async def idle_worker(address):
+    async with Worker(address, nthreads=1, local_directory=".", **LOOPBACK) as node:
+        await node.finished()
+
+
 if __name__ == "__main__":
-    asyncio.run({"scheduler": scheduler, "worker": worker}[sys.argv[1]](*sys.argv[2:]))
+    programs = {"scheduler": scheduler, "worker": worker, "idle_worker": idle_worker}
+    asyncio.run(programs[sys.argv[1]](*sys.argv[2:]))

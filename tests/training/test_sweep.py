@@ -1,4 +1,5 @@
 import json
+import logging
 import multiprocessing
 import os
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -77,6 +79,12 @@ def test_a_grid_is_trained_scored_and_not_repeated(write, out):
     again = sweep(file, out)
     assert again.trained == []
     assert again.to_markdown() == result.to_markdown()
+
+
+def test_scores_on_training_days_carry_a_warning(write, out):
+    result = sweep(write(GRID.replace("[0, 1, 2]", "[0]") + 'split = "train"'), out)
+    assert "PPO: These scores are not held out" in result.caveats["Operator on short"][-1]
+    assert "not held out" in (out / "results.md").read_text(encoding="utf-8")
 
 
 def test_a_failed_run_loses_no_other_and_goes_on_next_time(write, out, trained, monkeypatch):
@@ -158,6 +166,56 @@ def test_a_dask_cluster_survives_a_killed_worker(write, out, trained, tmp_path, 
     assert list(result.failures.values()) == ["ZeroDivisionError: division by zero"]
     assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
     assert sweep(write(), out, scheduler=address).trained == []
+
+
+def test_a_worker_of_another_version_and_a_lost_scheduler_are_named(
+    write, out, tmp_path, node, wait_for, monkeypatch
+):
+    Client = pytest.importorskip("distributed").Client
+
+    scheduler = node("scheduler", address_file := tmp_path / "address")
+    address = wait_for(lambda: address_file.exists() and address_file.read_text())
+    older = tmp_path / "site" / "flexmarket-0.0.7.dist-info"
+    older.mkdir(parents=True)
+    (older / "METADATA").write_text("Metadata-Version: 2.1\nName: flexmarket\nVersion: 0.0.7\n")
+    monkeypatch.setenv("PYTHONPATH", str(older.parent))
+    one = write(GRID.replace("[0, 1, 2]", "[0]"))
+
+    with Client(address, set_as_default=False) as observer, ThreadPoolExecutor(1) as pool:
+
+        def when_a_run_waits(action):
+            wait_for(
+                lambda: observer.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+            )
+            return action()
+
+        joined = pool.submit(when_a_run_waits, lambda: node("idle_worker", address))
+        failures = sweep(one, out, scheduler=address).failures
+        assert "a worker has flexmarket 0.0.7" in failures[NAMES[0]]
+        with pytest.raises(FlexmarketError, match=r"a worker has flexmarket 0\.0\.7"):
+            sweep(one, out, scheduler=address)
+        assert not list(out.glob("runs/*"))
+
+        joined.result().kill()
+        wait_for(lambda: not observer.nthreads())
+        pool.submit(when_a_run_waits, lambda: (observer.close(), scheduler.kill()))
+        logged = []
+        monkeypatch.setattr(logging.getLogger("distributed.client"), "callHandlers", logged.append)
+        failures = sweep(one, out, scheduler=address).failures
+    assert f"connection to the Dask scheduler at {address} was lost" in failures[NAMES[0]]
+    assert not [record for record in logged if record.exc_info]
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(write, out, monkeypatch):
+    asked = []
+    monkeypatch.setattr("flexmarket.core.processes.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(
+        "flexmarket.training.sweeps.sweeper.in_processes",
+        lambda *given: asked.append(given) or 1 / 0,
+    )
+    with pytest.raises(ZeroDivisionError):
+        sweep(write(), out, workers=64)
+    assert asked[0][2] == 61
 
 
 def test_a_scheduler_that_does_not_answer_is_named(write, out):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +37,8 @@ class SweepResult:
     failures: dict[str, str]
     """Why each run that has no scores failed."""
     _rows: list[dict[str, Any]]
+    caveats: dict[str, list[str]] = field(default_factory=dict)
+    """For each table, what a reader must know before quoting it."""
 
     def to_frame(self) -> pd.DataFrame:
         """A row a run: what it is, its budget, and its scores."""
@@ -50,6 +52,7 @@ class SweepResult:
             "version": FORMAT_VERSION,
             "split": self.split,
             "tables": {title: table.to_dict() for title, table in self.tables.items()},
+            "caveats": self.caveats,
             "runs": self._rows,
             "trained": self.trained,
             "failures": self.failures,
@@ -76,6 +79,7 @@ class SweepResult:
         for title, table in self.tables.items():
             body = markdown_table(*self.cells(title), text_columns=2)
             lines += [f"## {escaped(title)}", "", body, "", table.note, ""]
+            lines += [f"{escaped(caveat)}\n" for caveat in self.caveats.get(title, ())]
         if self.failures:
             lines += ["## Failed runs", ""]
             lines += [f"- {escaped(f'{name}: {why}')}" for name, why in self.failures.items()]
@@ -133,9 +137,10 @@ def score_sweep(
 ) -> SweepResult:
     """Score each run that has not failed, as `flexmarket evaluate` does."""
     from ...evaluation.comparison import Comparison
+    from ...evaluation.report.run_verdict import caveats
 
     whole = {job.name: job for job in jobs if job.name not in failures}
-    tables, rows, failures = {}, [], dict(failures)
+    tables, notes, rows, failures = {}, {}, [], dict(failures)
     with progress("Scoring runs", len(whole)) as advance:
         for title in dict.fromkeys(job.title for job in jobs):
             group = [job for job in whole.values() if job.title == title]
@@ -144,9 +149,14 @@ def score_sweep(
             if experiment is None or not experiment.policies:
                 continue
             tables[title] = Comparison.of(experiment.pooled)
+            notes[title] = [
+                f"{policy.name}: {caveat}"
+                for policy in experiment.policies
+                for caveat in caveats(experiment, policy)
+            ]
             rows += [
                 _row(whole[run.folder.name], run) | scores
                 for policy in experiment.policies
                 for run, scores in zip(policy.runs, policy.scores, strict=True)
             ]
-    return SweepResult(split, tables, trained, failures, rows)
+    return SweepResult(split, tables, trained, failures, rows, notes)

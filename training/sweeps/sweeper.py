@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...core.errors import FlexmarketError, InputError
+from ...core.processes import usable_workers
 from ...core.scenario import ScenarioSource
 from ...evaluation.progress import Progress, no_progress
 from ..extras import require_extra
@@ -93,7 +94,7 @@ def sweep(
         if scheduler is not None and to_train:
             outcomes = on_cluster(to_train, runs, scheduler)
         elif min(workers, len(to_train)) > 1:
-            outcomes = in_processes(to_train, runs, workers)
+            outcomes = in_processes(to_train, runs, usable_workers(workers))
         else:
             outcomes = in_this_process(to_train, runs)
         trained = []

@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import FlexmarketError
-from ..cluster import connect
+from ...core.processes import installed_version, require_same_version
+from ..cluster import LostSchedulerError, connect, is_lost
 from ..runs.folder import claimed, replacing_run, require_room
 from ..runs.record import FILES, RECORD
 from ..runs.trainer import train
@@ -123,8 +124,9 @@ def in_processes(jobs: Sequence[Job], runs: Path, workers: int) -> Outcomes:
             connection.close()
 
 
-def _train_elsewhere(job: Job) -> dict[str, bytes]:
+def _train_elsewhere(job: Job, version: str) -> dict[str, bytes]:
     """Train on a worker's own disk, and give back the run's files."""
+    require_same_version(version)
     with tempfile.TemporaryDirectory(prefix="flexmarket-run-") as temporary:
         folder = Path(temporary)
         _train(job, folder)
@@ -144,17 +146,30 @@ def _keep(files: dict[str, bytes], folder: Path) -> None:
                     (stage / name).write_bytes(content)
 
 
-def on_cluster(jobs: Sequence[Job], runs: Path, scheduler: str) -> Outcomes:
-    """On Dask workers, which need no shared disk. The scheduler repeats a dead worker's run."""
+def _collect(client: Any, jobs: Sequence[Job], runs: Path) -> Outcomes:
     from distributed import as_completed
 
-    with connect(scheduler) as client:
-        sent = {client.submit(_train_elsewhere, job, pure=False): job for job in jobs}
-        for future in as_completed(sent, loop=client.loop):
-            job, failure = sent.pop(future), None
-            try:
-                _keep(future.result(), runs / job.name)
-            except (Exception, CancelledError) as error:
-                failure = reason(error)
-            future.release()
-            yield job, failure
+    version = installed_version()
+    sent = {client.submit(_train_elsewhere, job, version, pure=False): job for job in jobs}
+    for future in as_completed(sent, loop=client.loop):
+        job, failure = sent.pop(future), None
+        try:
+            _keep(future.result(), runs / job.name)
+        except (Exception, CancelledError) as error:
+            if is_lost(client, error):
+                raise
+            failure = reason(error)
+        future.release()
+        yield job, failure
+
+
+def on_cluster(jobs: Sequence[Job], runs: Path, scheduler: str) -> Outcomes:
+    """On Dask workers, which need no shared disk. The scheduler repeats a dead worker's run."""
+    unfinished = {job.name: job for job in jobs}
+    try:
+        with connect(scheduler) as client:
+            for job, failure in _collect(client, jobs, runs):
+                yield unfinished.pop(job.name), failure
+    except LostSchedulerError as error:
+        for job in unfinished.values():
+            yield job, reason(error)
