@@ -24,6 +24,7 @@ from ...core.scenario.document import validate
 from ...envs import make_env
 from ...evaluation import evaluate
 from ...evaluation.progress import Progress
+from ...evaluation.report.learning_curves import save_learning_figure
 from ..learners.algorithms import ALGORITHMS
 from ..learners.arrays import Arrays, under_prefix, with_prefix
 from ..learners.scaling import ScaledEnv, measure_statistics, require_finite
@@ -33,7 +34,6 @@ from ..learners.vector_adapter import VectorAdapter
 from ..locked_files import write_or_stand_in
 from .archive import damaged, read_archive, write_archive
 from .board import Log, tensorboard_log
-from .figure import save_learning_figure
 from .record import (
     CHECKPOINT,
     CURVE,
