@@ -34,8 +34,8 @@ class SimulatedDays:
     def owners(self, device: str) -> list[int]:
         """The homes that have a device."""
         homes = enumerate(self.scenario.homes)
-        return [index for index, home in homes if getattr(home, device) is not None]
+        return [index for index, home in homes if device in home.devices]
 
     def away(self, ev: EVSettings) -> Bools:
-        """The steps of a day that start while an EV is away."""
-        return (ev.leaves <= self.hours) & (self.hours < ev.returns)
+        """The steps of a day that start while an EV is away, which may be across midnight."""
+        return (self.hours - ev.leaves) % 24 < ev.hours_away

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.homes.plans import missed_target_kwh
 from ..core.market import Rounds, paper_positivity
 from ..core.market.paper import closed_form, is_balanced
 from ..core.market.pricing import REGIMES
@@ -52,6 +53,8 @@ class SimulationSummary:
     largest_imbalance_usd: float
     discomfort_hours: float
     missed_charge_kwh: float
+    missed_target_kwh: float
+    """How far below `target_soc` the EVs leave."""
     shortfall_usd: float | None
     """What the homes paid for charge and heat left owing; None without feedback."""
     plan_statuses: dict[str, int]
@@ -94,19 +97,21 @@ def summarise(simulation: Simulation) -> SimulationSummary:
     miss_kw = (market["cleared_kw"] - market["setpoint_kw"]).abs()
     missed = miss_kw > TOLERANCE_KW
     prices = ("energy_price", "flex_price", "lem_price")
+    short_kwh = missed_target_kwh(simulation.scenario, {"ev_soc": days.homes("ev_soc")})
     owing = "shortfall_usd" in days
     return SimulationSummary(
         rounds=len(market),
         regimes={regime: int((market["regime"] == regime).sum()) for regime in REGIMES},
         missed_rounds=int(missed.sum()),
         missed_kwh=float(miss_kw[missed].sum() * hours),
-        requested_kwh=float(market["request_kw"].sum() * hours),
+        requested_kwh=float(market["request_kw"].abs().sum() * hours),
         mean_prices={name: float(market[name].mean()) for name in prices},
         negative_prices={name: int((market[name] < 0).sum()) for name in prices},
         imbalance_usd=float(market["imbalance_usd"].sum()),
         largest_imbalance_usd=float(market["imbalance_usd"].abs().max()),
         discomfort_hours=float(plans["discomfort_hours"].sum()),
         missed_charge_kwh=float(plans["missed_charge_kwh"].sum()),
+        missed_target_kwh=float(short_kwh.sum()),
         shortfall_usd=float(days.homes("shortfall_usd").sum()) if owing else None,
         plan_statuses={name: int(count) for name, count in plans["status"].value_counts().items()},
         largest_gap=float(plans["gap"].max()) if np.isfinite(plans["gap"]).all() else None,

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from ...core.arrays import Floats
-from ...core.homes.devices import DEVICES
+from ...core.homes.registry import find_device
 from ...core.scenario.settings import HomeSettings
 from ...core.simulation import Simulation
 from ..findings import TOLERANCE_KW, fahrenheit
@@ -16,6 +16,7 @@ from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, plain, save
 from .timeline import Timeline
 
 _COLOURS = {"pv": ORANGE, "battery": BLUE, "ev": GREEN, "heat_pump": RED}
+_LEVELS = (("setpoint_c", "Setpoint", ":"), ("min_c", "Limits", "--"), ("max_c", "", "--"))
 # Prices this many times their usual size would flatten all the others on a linear axis.
 _SPIKE = 20.0
 
@@ -28,8 +29,9 @@ def _label(device: str) -> str:
     return device.upper() if len(device) == 2 else device.replace("_", " ").capitalize()
 
 
-def _devices_of(home: HomeSettings) -> list[str]:
-    return [device for device in DEVICES if getattr(home, device) is not None]
+def _state_label(device: str, state: str) -> str:
+    """A state that is no temperature goes by its column, whose name carries its unit."""
+    return f"{_label(device)} (°C)" if state.endswith("_c") else state
 
 
 def _mark_trip(plot: Timeline, row: int, days: SimulatedDays, home: HomeSettings) -> None:
@@ -92,7 +94,7 @@ def prices_figure(days: SimulatedDays) -> Figure:
 def devices_figure(days: SimulatedDays, index: int) -> Figure:
     """Each device's planned power with its flexibility, and what they add up to."""
     home = days.scenario.homes[index]
-    devices = _devices_of(home)
+    devices = list(home.devices)
 
     def own(column: str) -> Floats:
         return days.homes(column)[..., index]
@@ -107,7 +109,9 @@ def devices_figure(days: SimulatedDays, index: int) -> Figure:
         power_kw, flex_kw, colour = own(f"{device}_kw"), own(f"{device}_flex_kw"), _colour(device)
         plot.level(row, 0.0)
         plot.steps(row, power_kw, "Planned", colour)
-        plot.band(row, power_kw - flex_kw, power_kw + flex_kw, "Flexibility", colour)
+        # Under the paper's objective, a device's flexibility is the same in both directions.
+        footroom_kw = own(f"{device}_footroom_kw") if f"{device}_footroom_kw" in days else flex_kw
+        plot.band(row, power_kw - footroom_kw, power_kw + flex_kw, "Flexibility", colour)
         plot.daily_range(row, power_kw, GREY)
         if f"{device}_delivered_kw" in days:
             plot.steps(row, own(f"{device}_delivered_kw"), "Delivered", INK, linewidth=0.8)
@@ -128,11 +132,11 @@ def devices_figure(days: SimulatedDays, index: int) -> Figure:
 def states_figure(days: SimulatedDays, index: int) -> Figure:
     """A home's states of charge and its temperatures, with the weather that it stands in."""
     home = days.scenario.homes[index]
-    states = {name: state for name in _devices_of(home) if (state := DEVICES[name].state)}
+    states = {name: state for name in home.devices if (state := find_device(name).state)}
     stores = [name for name, state in states.items() if state.endswith("_soc")]
-    tanks = [name for name in states if name not in (*stores, "heat_pump")]
+    others = [name for name in states if name not in (*stores, "heat_pump")]
     labels = ["State of charge (%)"] * bool(stores) + ["Air (°C)"]
-    labels += [f"{_label(name)} (°C)" for name in tanks]
+    labels += [_state_label(name, states[name]) for name in others]
     title = f"States of {plain(home.name, 40)}" + ("" if states else " (no device has one)")
     plot = Timeline(title, labels, days.dates, [2.0] * len(labels))
 
@@ -152,13 +156,13 @@ def states_figure(days: SimulatedDays, index: int) -> Figure:
     plot.rows[air][-1].secondary_yaxis(
         "right", functions=(fahrenheit, lambda degrees_f: (np.asarray(degrees_f) - 32) / 1.8)
     ).set_ylabel("Air (°F)", fontsize=9)
-    for row, device in enumerate(["heat_pump", *tanks], air):
+    for row, device in enumerate(["heat_pump", *others], air):
         if device in states:
-            settings = getattr(home, device)
-            draw(row, device, states[device].removesuffix("_c").capitalize())
-            plot.level(row, settings.setpoint_c, "Setpoint", ":")
-            plot.level(row, settings.min_c, "Limits", "--")
-            plot.level(row, settings.max_c, linestyle="--")
+            name = states[device].removesuffix("_c")
+            draw(row, device, _label(device) if name == states[device] else name.capitalize())
+            for key, label, dashes in _LEVELS:
+                if (level_c := getattr(home.devices[device], key, None)) is not None:
+                    plot.level(row, level_c, label, dashes)
     plot.add_legends()
     return plot.figure
 

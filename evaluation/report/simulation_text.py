@@ -48,7 +48,11 @@ def _market_rows(summary: SimulationSummary) -> Iterator[tuple[str, str]]:
 
 def _home_rows(simulation: Simulation, summary: SimulationSummary) -> Iterator[tuple[str, str]]:
     yield "Discomfort", f"{number(summary.discomfort_hours)} home-hours outside temperature limits"
-    yield "Missed charge", f"{number(summary.missed_charge_kwh)} kWh at midnight, as planned"
+    yield (
+        "Missed charge",
+        f"{number(summary.missed_target_kwh)} kWh below the EVs' targets when they leave; "
+        f"{number(summary.missed_charge_kwh)} kWh at midnight, as planned",
+    )
     if summary.shortfall_usd is not None:
         yield "Left owing", f"{number(summary.shortfall_usd)} USD of charge and heat, paid by homes"
     planner = simulation.scenario.settings.planning.planner

@@ -3,6 +3,8 @@ import pytest
 
 from flexmarket.core.market import Rounds
 from flexmarket.core.simulation import simulate
+from flexmarket.evaluation.report.formatting import number
+from flexmarket.evaluation.report.simulation_text import summary_rows
 from flexmarket.evaluation.simulation_summary import check_paper, summarise
 
 
@@ -48,3 +50,13 @@ def test_missed_setpoints_are_the_capped_rounds_and_count_in_kwh():
     missed_kw = (market["request_kw"] - market["flexibility_kw"]).abs().sum()
     assert summary.missed_kwh == pytest.approx(missed_kw / 2)
     assert summary.largest_imbalance_usd < 1e-9
+
+
+def test_an_ev_that_cannot_reach_its_target_is_counted():
+    ev = {"capacity_kwh": 60, "soc_start": 0.2, "power_kw": 1.4, "leaves": 9, "target_soc": 0.9}
+    simulation = simulate({"step_minutes": 30, "homes": [{"ev": ev}, {"pv": {}}]})
+    soc_at_nine = simulation.homes["ev_soc"].dropna().iloc[17]
+    missed_kwh = summarise(simulation).missed_target_kwh
+    assert missed_kwh == pytest.approx(60 * (0.9 - soc_at_nine))
+    assert missed_kwh > 42 - 9 * 1.4
+    assert number(missed_kwh) in dict(summary_rows(simulation))["Missed charge"]

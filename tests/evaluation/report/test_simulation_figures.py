@@ -3,6 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
+from flexmarket.core.homes import registry
+from flexmarket.core.homes.device import Device
+from flexmarket.core.homes.devices.battery import BATTERY
 from flexmarket.core.simulation import simulate
 from flexmarket.evaluation.report.simulation_figures import (
     devices_figure,
@@ -71,3 +74,29 @@ def test_a_price_spike_does_not_flatten_the_other_prices(day):
         )
 
     assert (scale(2.0), scale(-1000.0)) == ("linear", "symlog")
+
+
+def test_a_night_shift_and_a_footroom_of_its_own_are_drawn():
+    home = {"ev": {"leaves": 22, "returns": 6}}
+    days = SimulatedDays(simulate({"planning": {"objective": "bill"}, "homes": [home]}))
+    assert days.hours[days.away(days.scenario.homes[0].ev)].tolist() == [*range(6), 22, 23]
+    band = devices_figure(days, 0).axes[0].collections[0].get_paths()[0].vertices
+    noon_kw, power_kw = band[band[:, 0] == 12, 1], days.homes("ev_kw")[0, 11:13, 0]
+    assert noon_kw.min() == min(power_kw - days.homes("ev_footroom_kw")[0, 11:13, 0])
+    assert noon_kw.max() == max(power_kw + days.homes("ev_flex_kw")[0, 11:13, 0])
+
+
+def test_a_users_device_is_drawn_with_its_own_state(monkeypatch):
+    def describe(settings, conditions, steps):
+        return BATTERY.describe(settings, conditions, steps)
+
+    # Each entry is removed again after the test.
+    monkeypatch.setattr(registry, "_KNOWN", dict(registry._KNOWN))
+    monkeypatch.setitem(registry.ADDED_DEVICES, "flywheel", None)
+    registry.register_device(Device("flywheel", BATTERY.settings, describe, state="spin_share"))
+    simulation = simulate({"homes": [{"flywheel": {}, "heat_pump": {}}]})
+    figures = simulation_figures(simulation)
+    assert figures["devices"].axes[1].get_ylabel() == "Flywheel (kW)"
+    spin = figures["states"].axes[1]
+    assert spin.get_ylabel() == "spin_share"
+    np.testing.assert_allclose(drawn(spin, "Flywheel"), simulation.homes["spin_share"])
