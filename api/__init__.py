@@ -1,6 +1,6 @@
 """A consumer flexibility market whose Stackelberg equilibrium is known exactly.
 
-Importing it registers the ids `flexmarket/Operator-v0`, `…/Bidder-v0` and `…/Reporter-v0`.
+Importing it registers its Gymnasium ids, such as `flexmarket/Operator-v1`.
 """
 
 from importlib.metadata import version as _version
@@ -10,6 +10,7 @@ from .core.market import (
     Clearing,
     Mechanism,
     Rounds,
+    Settlement,
     Terms,
     equilibrium,
     paper_positivity,
@@ -27,6 +28,7 @@ __all__ = [
     "Mechanism",
     "Rounds",
     "Scenario",
+    "Settlement",
     "Simulation",
     "SolverError",
     "Terms",

@@ -22,7 +22,7 @@ _RULES: dict[str, dict[str, Rule]] = {
     "bidder": {
         "pass_through": rules.answer_upper_price,
         "offer_nothing": rules.bid_baseline,
-        "offer_everything": rules.bid_upper_limit,
+        "offer_everything": rules.bid_limit,
     },
     "reporter": {"offer_nothing": rules.report_least, "offer_everything": rules.report_most},
 }

@@ -14,7 +14,8 @@ from ..envs.base import GameAccess, Rule
 def innermost(env: Any) -> Any:
     """The flexmarket environment under any wrappers, or else a vector that holds several."""
     while not isinstance(env, GameAccess):
-        inner = vars(env).get("venv", vars(env).get("env")) if hasattr(env, "__dict__") else None
+        held = getattr(env, "__dict__", {})
+        inner = held.get("venv", held.get("env", held.get("aec_env")))
         if inner is None:
             break
         env = inner
@@ -23,12 +24,18 @@ def innermost(env: Any) -> Any:
     return env
 
 
+def call_each(env: Any, method: str, *arguments: Any) -> list[Any]:
+    """Call a method of an innermost environment, or of each one that it holds."""
+    if isinstance(env, GameAccess):
+        return [getattr(env, method)(*arguments)]
+    return list((env.env_method if hasattr(env, "env_method") else env.call)(method, *arguments))
+
+
 def consult(env: Any, rule: Rule) -> tuple[Floats32, Floats]:
     """The current observations of an innermost environment, and a rule's actions for them."""
-    if isinstance(env, GameAccess):
-        return env._consult(rule)
-    call = env.env_method if hasattr(env, "env_method") else env.call
-    observations, actions = zip(*call("_consult", rule), strict=True)
+    # The rows of one market share an environment, and get the very same answer.
+    answers = {id(answer): answer for answer in call_each(env, "_consult", rule)}
+    observations, actions = zip(*answers.values(), strict=True)
     return np.concatenate(observations), np.concatenate(actions)
 
 

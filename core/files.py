@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,17 @@ def cache_dir() -> Path:
     return Path(os.environ.get("FLEXMARKET_CACHE_DIR") or platformdirs.user_cache_dir("flexmarket"))
 
 
+def _replace(temporary: Path, path: Path) -> None:
+    """Windows will not replace a file while a program reads it, so wait out a short read."""
+    for wait_s in (0.01, 0.05, 0.2):
+        try:
+            temporary.replace(path)
+            return
+        except PermissionError:
+            time.sleep(wait_s)
+    temporary.replace(path)
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Give a temporary path with the same suffix, which replaces `path` if the block succeeds."""
@@ -30,7 +42,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
     try:
         yield temporary
-        temporary.replace(path)
+        _replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
 

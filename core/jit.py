@@ -1,74 +1,26 @@
-"""The decorator that compiles a hot loop with numba and caches it on disk."""
+"""The decorators that compile hot loops with numba."""
 
 import contextlib
-import functools
 import hashlib
 import sys
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-from .files import cache_dir
+from .kernel_cache import cache_on_disk, mark_compiled_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FORMULAS: set[int] = set()
 
-
-@functools.cache
-def _stamp(module_name: str) -> str:
-    """Hash a module's source with the kernels and numbers that it imports.
-
-    numba notices a change to a kernel's own file only, though it compiles callees and constants
-    into the caller. A cache folder named by this hash never serves stale code.
-    """
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name, value in sorted(vars(module).items()):
-        if isinstance(value, int | float):
-            digest.update(f"{name}={value!r}".encode())
-        elif (hasattr(value, "py_func") or id(value) in _FORMULAS) and (
-            value.__module__ != module_name
-        ):
-            digest.update(_stamp(value.__module__).encode())
-    return digest.hexdigest()[:16]
-
-
-class _ForgivingCache(FunctionCache):
-    """A damaged file or a full disk costs a compilation, where numba's own cache would raise."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # Unpickling damaged bytes can raise anything.
-            try:
-                self.flush()
-            except OSError:
-                self.disable()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
-
-
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, *parts: Callable[..., Any], **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
     options["error_model"] = "numpy"
-    configured = numba.config.CACHE_DIR
-    root = Path(configured) if configured else cache_dir() / "kernels"
-    numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
     compiled = numba.njit(**options)(function)
-    try:
-        compiled._cache = _ForgivingCache(function)  # What `cache=True` does.
-    except RuntimeError:
-        pass  # No folder is writable, so each process compiles for itself.
-    finally:
-        numba.config.CACHE_DIR = configured
+    cache_on_disk(compiled, (function, *parts), options)
+    mark_compiled_in(compiled)
     return cast(Function, compiled)
 
 
@@ -89,27 +41,47 @@ def summing_kernel(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Let kernels call a plain function, which is compiled into them. Python calls it as it is."""
-    _FORMULAS.add(id(function))
+    mark_compiled_in(function)
     register_jitable(error_model="numpy")(function)
     return function
 
 
-class _CompileNotice(event.Listener):
-    """Says once why the first run is slow. Loading from the cache raises no such event."""
+def generated_kernel(
+    source: str, home: Callable[..., Any], parts: Mapping[str, Callable[..., Any]]
+) -> Callable[..., Any]:
+    """A `view_kernel` from the source of a function named `generated`.
 
-    said = False
-
-    def on_start(self, compile_event: Any) -> None:
-        module = getattr(compile_event.data["dispatcher"], "__module__", None) or ""
-        if not self.said and module.startswith("flexmarket."):
-            self.said = True
-            print(
-                "flexmarket: compiling kernels for this machine; later runs reuse them.",
-                file=sys.stderr,
-            )
-
-    def on_end(self, compile_event: Any) -> None:
-        """Nothing needs saying when a kernel is ready."""
+    It sees the globals of the function `home`, and `parts` by their names, which are inlined.
+    """
+    inlined = {name: numba.njit(inline="always")(part) for name, part in parts.items()}
+    namespace = home.__globals__ | inlined
+    exec(compile(source, home.__code__.co_filename, "exec"), namespace)
+    function = namespace["generated"]
+    function.__qualname__ += "_" + hashlib.sha256(source.encode()).hexdigest()[:8]
+    return _compile(function, *parts.values(), _nrt=False)
 
 
-event.register("numba:compile", _CompileNotice())
+def _announce_compilation() -> None:
+    """Say once why the first run is slow. Loading from the cache raises no such event."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, compile_event: Any) -> None:
+            module = getattr(compile_event.data["dispatcher"], "__module__", None) or ""
+            if not self.said and module.startswith("flexmarket."):
+                self.said = True
+                print(
+                    "flexmarket: compiling kernels for this machine; later runs reuse them.",
+                    file=sys.stderr,
+                )
+
+        def on_end(self, compile_event: Any) -> None:
+            """Nothing needs saying when a kernel is ready."""
+
+    event.register("numba:compile", Notice())
+
+
+with contextlib.suppress(ImportError, AttributeError):
+    _announce_compilation()

@@ -14,23 +14,11 @@ import numpy as np
 from .arrays import Floats, Ints
 from .errors import InputError, require_choice
 from .files import write_csv
-from .homes import DISCOMFORT_COLUMNS, plan_days
-from .market.almanac import Progress
-from .market.days import MarketDays
-from .market.ledger import (
-    BASELINE,
-    BID,
-    GAMMA,
-    HEADROOM,
-    PAYMENT,
-    SHORTFALL,
-    UTILITY,
-    Totals,
-    join_steps,
-)
-from .market.mechanism import find_mechanism
+from .homes import discomfort_columns, plan_days
+from .market.market import Market
+from .market.plan_table import Progress
 from .market.pricing import REGIMES
-from .market.settlement import settle
+from .market.settlement import Settlement, market_after_market
 from .scenario import Scenario, ScenarioSource, load_scenario
 
 if TYPE_CHECKING:
@@ -92,38 +80,27 @@ def simulate(
     require_choice("feedback", feedback, (False, True))
     scenario = load_scenario(scenario)
     indices = chosen_days(scenario, start, days)
-    mechanism = find_mechanism(scenario.settings.market.mechanism)
+    market = Market(scenario, feedback)
     plans = plan_days(scenario, indices, workers=workers, executor=executor, progress=progress)
-    market = MarketDays(scenario, feedback)
-    market.almanac.keep(indices, plans)
-    market.start(indices)
-    steps, prices, run = [], [], []
-    while not market.done:
-        truth = market.truth()
-        steps.append((market.by_home, market.totals))
-        settlement = settle(truth, truth, mechanism, market.terms)
-        market.settle_as(settlement)
-        own = (settlement.clearing.energy_price, settlement.clearing.flex_price)
-        prices.append([np.broadcast_to(price, truth.gamma.shape) for price in own])
-        if feedback:
-            run.append(market.live.last_columns())
-    by_home, totals = join_steps(steps)
-    devices = plans.columns
+    market.table.keep(indices, plans)
+    steps, run = [], []
+    for state, step in market.play_truthfully(indices):
+        steps.append(step)
+        if state.devices:
+            run.append(state.devices.last_columns())
+    settlement, devices = market_after_market(steps), plans.columns
     if feedback:
         devices = {name: np.stack([step[name] for step in run], axis=1) for name in run[0]}
 
     times = round_times(scenario, indices)
-    energy_price, flex_price = np.moveaxis(np.array(prices), 0, 2)
-    outdoor_c = scenario.outdoor_c[indices, :, None]
-    further = devices | {"outdoor_c": np.broadcast_to(outdoor_c, energy_price.shape)}
-    columns = home_columns(by_home) | {"load_kw": np.array(list(map(scenario.load_kw, indices)))}
+    outdoor_c = np.broadcast_to(scenario.outdoor_c[indices, :, None], plans.baseline_kw.shape)
+    further = devices | {"outdoor_c": outdoor_c}
+    columns = home_columns(settlement) | {"load_kw": np.array([*map(scenario.load_kw, indices)])}
     columns |= {name: further[name] for name in _FIRST_COLUMNS} | further
-    columns |= {"energy_price": energy_price, "flex_price": flex_price}
-    columns |= {"payment_usd": by_home[PAYMENT]}
-    if feedback:
-        columns["shortfall_usd"] = by_home[SHORTFALL]
-    uncomfortable = sum(devices[name] for name in DISCOMFORT_COLUMNS) > 0
-    solver = market.live if feedback else plans  # Live homes keep their least certain solve.
+    for name in ("energy_price", "flex_price", "payment_usd", *["shortfall_usd"] * feedback):
+        columns[name] = settlement.outcomes[name]
+    uncomfortable = sum(devices[name] for name in discomfort_columns(scenario)) > 0
+    solver = state.devices or plans  # Live homes keep their least certain solve.
     solved = {
         "objective": plans.objective,
         "status": solver.status,
@@ -134,7 +111,7 @@ def simulate(
     dates = pd.Index([scenario.dates[day] for day in indices])
     return Simulation(
         scenario,
-        pd.DataFrame({"time": times} | market_columns(totals)),
+        pd.DataFrame({"time": times} | market_columns(settlement)),
         table_by_home(scenario, "time", times, columns),
         table_by_home(scenario, "date", dates, solved),
     )
@@ -159,25 +136,31 @@ def round_times(scenario: Scenario, days: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex([time for day in days for time in scenario.times(day)])
 
 
-def market_columns(totals: Totals) -> dict[str, Any]:
+def market_columns(settlement: Settlement) -> dict[str, Any]:
     """The columns of `market.csv` after `time`."""
+    totals, results = settlement.true_round.totals, settlement.results
     columns = {name: totals[name] for name in ("lem_price", "baseline_kw")}
     columns["upper_kw"] = totals["baseline_kw"] + totals["headroom_kw"]
     for name in ("setpoint_kw", "cleared_kw", "energy_price", "flex_price", "imbalance_usd"):
-        columns[name] = totals[name]
-    columns["regime"] = np.array(REGIMES)[totals["regime"]]
-    return columns | {name: totals[name] for name in ("request_kw", "flexibility_kw")}
+        columns[name] = results[name]
+    return columns | {
+        "regime": np.array(REGIMES)[results["regime"]],
+        "request_kw": totals["request_kw"],
+        "flexibility_kw": results["flexibility_kw"],
+        "lower_kw": totals["baseline_kw"] - totals["footroom_kw"],
+    }
 
 
-def home_columns(by_home: Floats) -> dict[str, Floats]:
+def home_columns(settlement: Settlement) -> dict[str, Floats]:
     """The market's columns of `homes.csv`."""
+    homes = settlement.true_round.homes
     return {
-        "gamma": by_home[GAMMA],
-        "baseline_kw": by_home[BASELINE],
-        "lower_kw": by_home[BASELINE] - by_home[HEADROOM],
-        "upper_kw": by_home[BASELINE] + by_home[HEADROOM],
-        "bid_kw": by_home[BID],
-        "utility_usd": by_home[UTILITY],
+        "gamma": homes["gamma"],
+        "baseline_kw": homes["baseline_kw"],
+        "lower_kw": homes["baseline_kw"] - homes["footroom_kw"],
+        "upper_kw": homes["baseline_kw"] + homes["headroom_kw"],
+        "bid_kw": settlement.bids_kw,
+        "utility_usd": settlement.utility_usd,
     }
 
 

@@ -1,7 +1,8 @@
 """Gymnasium and PettingZoo environments around one batched market."""
 
-from .making import make_env
-from .many import aec_env, parallel_env
+from .base import Snapshot
+from .multi_agent import aec_env, parallel_env
+from .registry import make_env
 from .single import BidderEnv, OperatorEnv, ReporterEnv
 from .vector import BidderVectorEnv, OperatorVectorEnv, ReporterVectorEnv
 
@@ -12,6 +13,7 @@ __all__ = [
     "OperatorVectorEnv",
     "ReporterEnv",
     "ReporterVectorEnv",
+    "Snapshot",
     "aec_env",
     "make_env",
     "parallel_env",

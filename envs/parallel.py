@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from ..core.arrays import Floats32
+from ..core.arrays import Floats32, Records
 from ..core.errors import InputError, require_choice
 from ..core.scenario import ScenarioSource
-from .agents import ManyAgents
-from .base import actions_in, new_game
+from .agents import NO_PRICES, ManyAgents
+from .base import new_game
 from .games.bidder import BidderGame
-from .games.game import Game
+from .games.game import Episode, Game
 from .games.reporter import ReporterGame
-from .info import home_infos
-from .viewer import RENDER_FPS, RENDER_MODES
+from .info import one_each
+from .rendering import RENDER_FPS, RENDER_MODES
 
 _GAMES: dict[str, type[Game]] = {"bidder": BidderGame, "reporter": ReporterGame}
 ByAgent = dict[str, Any]
@@ -48,33 +48,45 @@ class HomesEnv(ManyAgents, ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats32], ByAgent]:
-        """Begin a random day of the split, or the scenario's day in `options={"date": …}`."""
-        infos = self._begin_day(self.game, seed, options)
-        return dict(zip(self.agents, self.game.observe(), strict=True)), infos
+        """Begin a random episode of the split. `options` may pick its `date`, and its `step`."""
+        infos = one_each(self._infos.of_agents_at_start(self._begin(seed, options).state))
+        return self._observation(), self._by_agent(infos)
 
     def action_for(self, *arguments: Any, **quantities: Any) -> dict[str, Floats32]:
         """Each agent's action, as in the single environment. Give one number, or one a home."""
-        return dict(zip(self.agents, actions_in(self.game, arguments, quantities), strict=True))
+        actions = self.game.actions_for(self._open(), *arguments, **quantities)
+        return self._by_agent(actions.astype(np.float32))
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
         """Clear one round with an action from every home."""
-        game, agents = self.game, self.agents
-        game.require_open()
+        episode, agents = self._open(), self.agents
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must map each agent to its action, not be {type(actions)}")
         for agent in actions.keys() ^ set(agents):
             raise InputError(
                 f"{agent!r} is not an agent" if agent in actions else f"{agent!r} has no action"
             )
-        rewards = game.play(np.array([self._action_of(agent, actions[agent]) for agent in agents]))
-        if self._viewer:
-            self._viewer.note()
-        if game.days.done:
+        rows = [self._action_of(agent, actions[agent]) for agent in agents]
+        episode, settlement, rewards = self.game.step(episode, rows)
+        self._enter(episode, settlement)
+        if episode.state.done:
             self.agents = []
         return (
-            dict(zip(agents, game.observe(), strict=True)),
-            dict(zip(agents, rewards.tolist(), strict=True)),
-            dict.fromkeys(agents, game.days.done),
+            self._observation(),
+            self._by_agent(rewards.tolist()),
+            dict.fromkeys(agents, episode.state.done),
             dict.fromkeys(agents, False),
-            dict(zip(agents, home_infos(game), strict=True)),
+            self._by_agent(one_each(self._infos.of_agents(episode.state, settlement))),
         )
+
+    def _by_agent(self, rows: Any) -> ByAgent:
+        return dict(zip(self.possible_agents, rows, strict=True))
+
+    def _posted(self, episode: Episode) -> Records:
+        return episode.state.round.equilibrium if self.role == "bidder" else NO_PRICES
+
+    def _interface(self) -> str:
+        return "parallel_env"
+
+    def _observation(self) -> ByAgent:
+        return self._by_agent(self.game.observe(self._begun("observing")))

@@ -1,14 +1,45 @@
-"""The Gymnasium ids."""
+"""The roles, and their Gymnasium ids."""
+
+from typing import Any
 
 import gymnasium as gym
 
+from ..core.errors import require_choice
+from .single import BidderEnv, OperatorEnv, ReporterEnv
+from .vector import BidderVectorEnv, OperatorVectorEnv, ReporterVectorEnv
+
+_CLASSES: dict[str, tuple[Any, Any]] = {
+    "operator": (OperatorEnv, OperatorVectorEnv),
+    "bidder": (BidderEnv, BidderVectorEnv),
+    "reporter": (ReporterEnv, ReporterVectorEnv),
+}
+ROLES = tuple(_CLASSES)
+
+# Each id is a role with some defaults. Once released, they never change.
+_IDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "Operator-v0": ("operator", {}),
+    "Bidder-v0": ("bidder", {}),
+    "Reporter-v0": ("reporter", {}),
+    "Operator-v1": ("operator", {"penalty": "log", "episode": "auto", "info": "numeric"}),
+}
+
 
 def register_environments() -> None:
-    """Register each role, with its native vector environment."""
-    for role in ("Operator", "Bidder", "Reporter"):
-        if (name := f"flexmarket/{role}-v0") not in gym.registry:
-            gym.register(
-                name,
-                entry_point=f"flexmarket.envs:{role}Env",
-                vector_entry_point=f"flexmarket.envs:{role}VectorEnv",
-            )
+    """Register each id, with its native vector environment."""
+    for name, (role, defaults) in _IDS.items():
+        single, vector = (f"flexmarket.envs:{kind.__name__}" for kind in _CLASSES[role])
+        if f"flexmarket/{name}" not in gym.registry:
+            gym.register(f"flexmarket/{name}", single, vector_entry_point=vector, kwargs=defaults)
+
+
+def make_env(role: str, num_envs: int | None = None, **options: Any) -> Any:
+    """A role's environment with no wrappers, or with `num_envs` its native vector environment."""
+    require_choice("role", role, ROLES)
+    single, vector = _CLASSES[role]
+    return single(**options) if num_envs is None else vector(num_envs, **options)
+
+
+def default_options(role: str) -> dict[str, Any]:
+    """The `options` of a role's environment that was given none."""
+    require_choice("role", role, ROLES)
+    return _CLASSES[role][0].game_type.options_type().as_dict()

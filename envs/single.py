@@ -1,5 +1,6 @@
 """The Gymnasium environments. Each docstring is that environment's manual."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -7,18 +8,19 @@ import gymnasium as gym
 from ..core.arrays import Floats32
 from ..core.errors import InputError
 from ..core.scenario import ScenarioSource
-from .base import GameAccess, actions_in, new_game, picked_date
+from .base import GameAccess, new_game, reset_options
 from .games.bidder import BidderGame
 from .games.game import Game
 from .games.operator import OperatorGame
 from .games.reporter import ReporterGame
-from .info import market_info
-from .viewer import RENDER_FPS, RENDER_MODES
+from .rendering import RENDER_FPS, RENDER_MODES
+from .seeding import draw_keys, generator_at, generator_state
+from .spec import WithSpec
 
 __all__ = ["BidderEnv", "OperatorEnv", "ReporterEnv"]
 
 
-class MarketEnv(GameAccess, gym.Env[Floats32, Floats32]):
+class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
     """One agent in one market."""
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -32,6 +34,10 @@ class MarketEnv(GameAccess, gym.Env[Floats32, Floats32]):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
+        if isinstance(scenario, Mapping) and self._is_env_config(scenario):
+            options = {**options, **scenario}
+            scenario, split = options.pop("scenario", "san-francisco"), options.pop("split", split)
+            render_mode = options.pop("render_mode", render_mode)
         if options.get("home") == "all":
             raise InputError(
                 'home="all" is for several agents: use parallel_env, or gym.make_vec with a '
@@ -40,27 +46,30 @@ class MarketEnv(GameAccess, gym.Env[Floats32, Floats32]):
         self._attach(new_game(self.game_type, scenario, split, options), render_mode)
         self.observation_space, self.action_space = self.game.spaces()
 
+    def _is_env_config(self, given: Mapping[str, Any]) -> bool:
+        """RLlib passes all arguments as one mapping. None is named like a scenario's key."""
+        names = {"scenario", "split", "render_mode", *self.game_type.options_type.names()}
+        return hasattr(given, "worker_index") or not names.isdisjoint(given)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """Begin a random day of the split, or the scenario's day in `options={"date": …}`."""
-        date = picked_date(options)
+        """Begin a random episode of the split. `options` may pick its `date`, and its `step`."""
+        date, step = reset_options(options)
         super().reset(seed=seed)
-        game = self.game
-        game.start(self.np_random.bit_generator.random_raw(1), None if date is None else [date])
-        return game.observe()[0], {"date": game.scenario.dates[game.days.days[0]].isoformat()}
+        episode = self._start(draw_keys(self.np_random), [date], step)
+        return self.game.observe(episode)[0], self._infos.of_market_at_start(episode.state)
 
     def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         """Clear one round. An action outside [−1, 1] is clipped, and NaN is an error."""
-        game = self.game
-        reward = game.play(action).item()
-        if self._viewer:
-            self._viewer.note()
-        return game.observe()[0], reward, game.days.done, False, market_info(game)
+        episode, settlement, rewards = self.game.step(self._open(), action)
+        self._enter(episode, settlement)
+        info = self._infos.of_market(episode.state, settlement)
+        return self.game.observe(episode)[0], rewards.item(), episode.state.done, False, info
 
     def render(self) -> Any:
         """The day so far: a table for `"ansi"`, and a chart for `"rgb_array"`."""
-        return self._viewer.render() if self._viewer else None
+        return self._frame() if self.render_mode else None
 
     def action_for(self, *arguments: Any, **quantities: Any) -> Floats32:
         """The nearest action to prices, a bid or reports, in the current round.
@@ -68,7 +77,19 @@ class MarketEnv(GameAccess, gym.Env[Floats32, Floats32]):
         An operator gives `energy_price` and `flex_price`; a bidder `bid_kw`; and a reporter any of
         `gamma`, `baseline_kw` and `headroom_kw`, the rest being true.
         """
-        return actions_in(self.game, arguments, quantities)[0]
+        return self.game.actions_for(self._open(), *arguments, **quantities).astype("f4")[0]
+
+    def _interface(self) -> str:
+        return "single"
+
+    def _adapter_state(self) -> Any:
+        return generator_state(self.np_random)
+
+    def _restore_adapter(self, state: Any) -> None:
+        self._np_random = generator_at(state)
+
+    def _observation(self) -> Floats32:
+        return self.game.observe(self._begun("observing"))[0]
 
 
 class OperatorEnv(MarketEnv):

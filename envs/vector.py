@@ -6,60 +6,39 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium import error
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats, Floats32
-from ..core.errors import InputError
+from ..core.errors import InputError, require_choice
 from ..core.scenario import ScenarioSource
-from .base import GameAccess, actions_in, new_game, picked_date
+from .base import GameAccess, new_game, reset_options
 from .games.bidder import BidderGame
-from .games.game import Game, Keys
+from .games.game import Game
 from .games.operator import OperatorGame
 from .games.reporter import ReporterGame
-from .info import batch_info
-from .viewer import RENDER_FPS, RENDER_MODES
+from .info import Info
+from .rendering import RENDER_FPS, RENDER_MODES
+from .seeding import KeyStreams, draw_keys, generator_at, generator_state
+from .spec import WithSpec
 
 __all__ = ["BidderVectorEnv", "OperatorVectorEnv", "ReporterVectorEnv"]
 
-_KEYS_AT_ONCE = 64
+
+def _count(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
 
 
-class _KeyStreams:
-    """Each market's episode keys: those that a single environment with its seed draws."""
+class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
+    """`num_envs` markets that begin and end their episodes together.
 
-    def __init__(self, markets: int) -> None:
-        self._generators: list[Any] = [None] * markets
-        self._keys = np.empty((_KEYS_AT_ONCE, markets), np.uint64)
-        self._used = 0
-
-    def seed(self, seeds: Sequence[int | None]) -> None:
-        """Start a market's stream anew, unless its seed is None and it already has one."""
-        for market, seed in enumerate(seeds):
-            if seed is not None or self._generators[market] is None:
-                generator = seeding.np_random(None if seed is None else int(seed))[0].bit_generator
-                self._generators[market] = generator
-                self._keys[self._used :, market] = generator.random_raw(_KEYS_AT_ONCE - self._used)
-
-    def draw(self) -> Keys:
-        if self._generators[0] is None:
-            self.seed([None] * len(self._generators))
-        if self._used == _KEYS_AT_ONCE:
-            blocks = [generator.random_raw(_KEYS_AT_ONCE) for generator in self._generators]
-            self._keys, self._used = np.array(blocks).T, 0
-        self._used += 1
-        return self._keys[self._used - 1]
-
-
-class MarketVectorEnv(GameAccess, VectorEnv):
-    """`num_envs` markets that begin and end their days together, and reset on the next step.
-
-    It takes the single environment's arguments. Seeded with n, its environment i agrees step for
-    step with a single one seeded with n + i. With `home="all"`, each run of as many environments as
-    there are homes is the homes of one market; seeds and dates then go by market.
+    It takes the single environment's arguments, and Gymnasium's `autoreset_mode` and
+    `max_episode_steps`. Seeded with n, its environment i agrees step for step with a single one
+    seeded with n + i. With `home="all"`, each run of as many environments as there are homes is the
+    homes of one market; seeds and dates then go by market.
     """
 
     metadata = {  # noqa: RUF012
@@ -69,8 +48,6 @@ class MarketVectorEnv(GameAccess, VectorEnv):
     }
     game_type: ClassVar[type[Game]]
     markets: int
-    _streams: _KeyStreams
-    _dates: NDArray[np.object_]
 
     def __init__(
         self,
@@ -79,12 +56,19 @@ class MarketVectorEnv(GameAccess, VectorEnv):
         split: str = "train",
         *,
         render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        if isinstance(num_envs, bool) or not isinstance(num_envs, Integral) or num_envs < 1:
-            raise InputError(f"num_envs must be a whole number of at least 1, not {num_envs!r}")
+        self.num_envs = _count("num_envs", num_envs)
+        modes = [mode.value for mode in AutoresetMode]
+        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.max_episode_steps = max_episode_steps
+        if max_episode_steps is not None:
+            self.max_episode_steps = _count("max_episode_steps", max_episode_steps)
         self._attach(new_game(self.game_type, scenario, split, options), render_mode)
-        self.num_envs = int(num_envs)
         self.markets, left_over = divmod(self.num_envs, self.game.agents_per_market)
         if left_over:
             raise InputError(
@@ -94,20 +78,24 @@ class MarketVectorEnv(GameAccess, VectorEnv):
         self.single_observation_space, self.single_action_space = self.game.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._streams = _KeyStreams(self.markets)
-        self._dates = np.array([date.isoformat() for date in self.scenario.dates], dtype=object)
+        # Keys come from a stream for each market, unless a generator has been assigned since.
+        self._streams: KeyStreams | None = KeyStreams(self.markets)
+
+    @VectorEnv.np_random.setter  # type: ignore[attr-defined]
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed, self._streams = generator, -1, None
 
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Floats32, dict[str, Any]]:
-        """Begin a day in every market. `options={"date": …}` takes one date, or one a market."""
+    ) -> tuple[Floats32, Info]:
+        """Begin an episode in every market. Each of `options` takes one value, or one a market."""
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("the markets keep in step, so reset_mask cannot leave one out")
-        dates = picked_date(options)
+        dates, steps = reset_options(options)
         if isinstance(dates, str | dt.date | np.datetime64):
             dates = [dates] * self.markets
         if isinstance(seed, int | np.integer):
@@ -117,46 +105,73 @@ class MarketVectorEnv(GameAccess, VectorEnv):
             count = len(given) if isinstance(given, Sized) else 0
             if given is not None and count != self.markets:
                 raise InputError(f"there are {self.markets} markets, but {count} {name}")
-        if seed is not None:
+        if seed is not None and any(each is not None for each in seed):
+            if self._streams is None:
+                self._streams = KeyStreams(self.markets)
+                self._streams.seed(draw_keys(self.np_random, self.markets).tolist())
             self._streams.seed(seed)
-        self.game.start(self._streams.draw(), dates)
-        days = self.game.days.days.repeat(self.game.agents_per_market)
-        return self.game.observe(), self._masked({"date": self._dates[days]})
+        keys = self._streams.draw() if self._streams else draw_keys(self.np_random, self.markets)
+        episode = self._start(keys, None if dates is None else list(dates), steps)
+        return self.game.observe(episode), self._masked(
+            self._infos.of_agents_at_start(episode.state)
+        )
 
     def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats, bool]:
-        """A step with no info and no reset: observations, rewards, and whether the day ended."""
-        rewards = self.game.play(actions)
-        if self._viewer:
-            self._viewer.note()
-        return self.game.observe(), rewards, self.game.days.done
+        """A step with no info, limit or reset: observations, rewards, and whether it terminated."""
+        episode, settlement, rewards = self.game.step(self._open(), actions)
+        self._enter(episode, settlement)
+        self._last = settlement
+        return self.game.observe(episode), rewards, episode.state.done
 
-    def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
-        """Clear a round in every market. The step after midnight ignores actions and resets."""
-        if not len(self.game.days.days):
-            raise error.ResetNeeded("no day is in progress: call reset() before step()")
-        if self.game.days.done:
+    def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, Info]:
+        """Clear a round in every market. By default the step after an episode's end resets."""
+        rows = self.num_envs
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP and any(self._ended()):
             observations, info = self.reset()
-            rewards, done = np.zeros(self.num_envs), False
-        else:
-            observations, rewards, done = self.advance(actions)
-            info = self._masked(batch_info(self.game))
-        truncated = np.zeros(self.num_envs, bool)
-        return observations, rewards, truncated | done, truncated, info
+            return observations, np.zeros(rows), np.zeros(rows, bool), np.zeros(rows, bool), info
+        observations, rewards, _ = self.advance(actions)
+        info = self._masked(self._infos.of_agents(self._begun("step()").state, self._last))
+        terminated, truncated = self._ended()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and (terminated or truncated):
+            final = {"final_obs": observations, "final_info": info}
+            if self.game.options.info != "numeric":
+                final["final_obs"] = np.fromiter(observations, object, rows)
+            observations, info = self.reset()
+            info |= self._masked(final)
+        return observations, rewards, np.full(rows, terminated), np.full(rows, truncated), info
 
-    def _masked(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _ended(self) -> tuple[bool, bool]:
+        """Whether the episode has terminated, and whether it has been truncated."""
+        state, limit = self._begun("step()").state, self.max_episode_steps
+        return state.done, limit is not None and state.cleared >= limit
+
+    def _masked(self, info: Info) -> Info:
         masks = np.ones((len(info), self.num_envs), bool)
         return info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each environment."""
-        if self._viewer is None:
+        if not self.render_mode:
             return None
-        frames = [self._viewer.render(market) for market in range(self.markets)]
+        frames = [self._frame(market) for market in range(self.markets)]
         return tuple(frame for frame in frames for _ in range(self.game.agents_per_market))
 
     def action_for(self, *arguments: Any, **quantities: Any) -> Floats32:
         """As in the single environment, with one number for all, or one for each environment."""
-        return actions_in(self.game, arguments, quantities)
+        return self.game.actions_for(self._open(), *arguments, **quantities).astype(np.float32)
+
+    def _interface(self) -> str:
+        return f"a vector of {self.num_envs}"
+
+    def _adapter_state(self) -> Any:
+        return generator_state(self.np_random), self._streams and self._streams.copy()
+
+    def _restore_adapter(self, state: Any) -> None:
+        generator, streams = state
+        self._np_random, self._streams = generator_at(generator), streams and streams.copy()
+
+    def _observation(self) -> Floats32:
+        return self.game.observe(self._begun("observing"))
 
 
 class OperatorVectorEnv(MarketVectorEnv):

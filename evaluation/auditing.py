@@ -11,9 +11,10 @@ import numpy as np
 
 from ..core.errors import InputError, require_choice
 from ..core.market import Mechanism, Terms
-from ..core.market.days import scenario_rounds
+from ..core.market.clearing import BIDDING
+from ..core.market.market import scenario_rounds
 from ..core.market.mechanism import find_mechanism, mechanism_names
-from ..core.market.settlement import BIDDING, CHANNELS
+from ..core.market.reports import CHANNELS
 from ..core.scenario import ScenarioSource, load_scenario
 from .evaluation import Evaluation
 from .experiments import Experiment
@@ -132,16 +133,23 @@ def audit(
         replace(chosen, days=positions),
     )
 
+    subjects = dict.fromkeys(by_name, subject)
+    for name, mechanism in by_name.items():
+        if mechanism.initial_memory(1, homes) is not None:
+            remembered = scenario_rounds(loaded, indices[needed], mechanism=mechanism)
+            subjects[name] = replace(subject, truth=remembered)
+
     tasks: list[Callable[[], Any]] = []
     for rules in rule_sets:
-        tasks += [partial(measures.finding, subject, rules, name) for name in probes]
-    for mechanism in by_name.values():
-        rules = SettlementRules(mechanism, terms)
-        tasks.append(partial(measures.truthful, subject, rules))
+        own = subjects[rules.mechanism.name]
+        tasks += [partial(measures.finding, own, rules, name) for name in probes]
+    for name, mechanism in by_name.items():
+        own, rules = subjects[name], SettlementRules(mechanism, terms)
+        tasks.append(partial(measures.truthful, own, rules))
         if nash:
-            tasks += [partial(measures.equilibria, subject, rules, way) for way in ("round", "day")]
+            tasks += [partial(measures.equilibria, own, rules, way) for way in ("round", "day")]
         if scaling:
-            tasks += [partial(measures.scaling, subject, rules, c) for c in probes if c in CHANNELS]
+            tasks += [partial(measures.scaling, own, rules, c) for c in probes if c in CHANNELS]
     results = []
     with progress("Searching for lies", len(tasks)) as advance:
         for task in tasks:

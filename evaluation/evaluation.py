@@ -9,15 +9,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..baselines import baseline_policies, reference_policy
-from ..baselines.policy import innermost
-from ..core.market.ledger import BID, PAYMENT, UTILITY
+from ..baselines.policy import StatePolicy, innermost
+from ..core.market import Rounds, Settlement
+from ..core.market.clearing import settle
 from ..core.market.pricing import REGIMES
-from ..core.market.settlement import settle
 from ..core.simulation import home_columns, market_columns, round_times, table_by_home
 from ..envs import make_env
+from ..envs.base import GameAccess
 from ..envs.games.game import Game
-from .play import Playthrough, game_of, play
-from .scores import SCORES, Term, home_terms, market_terms
+from .drivers import driver_of
+from .play import Playthrough, play
+from .scores import (
+    MOST_HOMES_FOR_MISREPORT_GAIN,
+    SCORES,
+    Term,
+    bidding_regret,
+    home_terms,
+    market_terms,
+    misreport_terms,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,39 +47,54 @@ class Evaluation:
             are summed over the learners, or over all homes when the operator learns.
         headline: the names of the role's main scores.
         distance: one number to choose checkpoints by; lower is better.
-        truth, reports, bids_kw, utility: the rounds as played, for the probes; utility is in USD/h.
+        settlement: every round as it was played, day after day.
+        truth, reports, bids_kw, utility: the same as plain arrays; utility is in USD/h.
     """
 
-    def __init__(self, env: Any, played: Playthrough, reference: Playthrough | None) -> None:
-        game = game_of(env)
+    def __init__(self, game: Game, played: Playthrough, in_turns: bool = False) -> None:
+        """`in_turns` says that the homes chose their bids, though the role is the operator's."""
         self.role, self.scenario, self.split = game.role, game.scenario.name, game.split
         self.scenario_fingerprint = game.scenario.fingerprint
-        self.options: dict[str, Any] = innermost(env).options
+        self.mechanism, self.terms = game.market.mechanism, game.market.terms
+        self.options: dict[str, Any] = game.options.as_dict()
         if self.options.get("mechanism") is not None:
-            self.options["mechanism"] = game.mechanism.name
-        self.mechanism, self.terms = game.mechanism, game.days.terms
-        self.learners, self.step_hours = tuple(game.learners), game.days.step_hours
-        self.truth, self.reports = played.truth, played.reports
-        self.bids_kw, self.utility = played.by_home[BID], played.by_home[UTILITY] / self.step_hours
-        self._scenario, self._played = game.scenario, played
+            self.options["mechanism"] = self.mechanism.name
+        self.learners, self.step_hours = tuple(game.learners), game.market.step_hours
+        self.settlement = settlement = played.settlement
+        self.truth, self.reports = settlement.truth, settlement.reports
+        self.bids_kw, self.utility = settlement.bids_kw, settlement.utility_usd / self.step_hours
+        self._scenario, self._days, self._rewards = game.scenario, game.split_days, played.rewards
 
-        self._ideal = ideal = settle(self.truth, self.truth, self.mechanism, self.terms)
-        self._reference_usd = (
-            ideal.utility * self.step_hours if reference is None else reference.by_home[UTILITY]
-        )
-        self._of_homes = home_terms(game, played, ideal, self._reference_usd)
+        self._ideal = ideal = self._settle(self.truth, self.truth)
+        reference = _reference_play(game)
+        self._reference = reference.settlement if reference else ideal
+        game.market.table.plan(self._days)
+        planned_kw = game.market.table.plans["baseline_kw"][self._days].reshape(self.bids_kw.shape)
+        self._of_homes = home_terms(settlement, self._reference, planned_kw)
+        if not game.market.feedback:
+            del self._of_homes["shortfall_usd_per_day"]
+        if self.role == "bidder" or in_turns:
+            self._of_homes["bidding_regret"] = bidding_regret(settlement, self.terms)
+        if self.role == "reporter" and len(self.learners) <= MOST_HOMES_FOR_MISREPORT_GAIN:
+            self._of_homes |= misreport_terms(settlement, ideal, self.learners, self._settle)
+
         scored = slice(self.learners[0], self.learners[-1] + 1) if self.learners else slice(None)
-        terms = market_terms(game, played, ideal)
+        terms = market_terms(settlement, ideal, self.terms)
         terms |= {name: term.of_homes(scored) for name, term in self._of_homes.items()}
+        terms["return_per_day"] = Term(played.rewards)
         self._terms = {name: terms[name] for name in SCORES if name in terms}
-        self.scores = self._scores_over(slice(None), len(played.days))
-        self.headline = self._headline()
+        self.scores = self._scores_over(slice(None), len(self._days))
+        self.headline = self._headline(rounds_are_linked=reference is not None)
 
-    def _headline(self) -> tuple[str, ...]:
+    def _settle(self, truth: Rounds, reports: Rounds) -> Settlement:
+        bidding = "consistent" if reports is truth else self.options["bidding"]
+        return settle(truth, reports, self.mechanism, self.terms, bidding, self.step_hours)
+
+    def _headline(self, rounds_are_linked: bool) -> tuple[str, ...]:
         if self.role == "operator":
             return ("flexibility_error", "imbalance_error")
         own = "bidding_regret" if self.role == "bidder" else "misreport_gain_usd_per_day"
-        names = ("utility_over_reference_usd_per_day",) * self.options["feedback"] + (own,)
+        names = ("utility_over_reference_usd_per_day",) * rounds_are_linked + (own,)
         return tuple(n for n in names if n in self.scores) or ("utility_usd_per_day",)
 
     @property
@@ -95,14 +120,14 @@ class Evaluation:
             f"{name}={'None' if self[name] is None else format(self[name], '.4g')}"
             for name in self.headline
         )
-        days = f"{len(self._played.days)} {self.split} days of {self.scenario!r}"
+        days = f"{len(self._days)} {self.split} days of {self.scenario!r}"
         return f"<Evaluation of the {self.role} on {days}: {shown}>"
 
     @cached_property
     def by_regime(self) -> pd.DataFrame:
         """The scores of each regime's rounds. Daily sums are over all days, so that they add up."""
         masks = {name: self._ideal.regime == code for code, name in enumerate(REGIMES)}
-        days = len(self._played.days)
+        days = len(self._days)
         rows = {
             name: {"rounds": int(mask.sum())} | self._scores_over(mask, days)
             for name, mask in masks.items()
@@ -115,14 +140,14 @@ class Evaluation:
         steps, dates = self._scenario.steps_per_day, self._scenario.dates
         rows = {
             dates[day].isoformat(): self._scores_over(slice(row * steps, (row + 1) * steps), 1)
-            for row, day in enumerate(self._played.days)
+            for row, day in enumerate(self._days)
         }
         return _table("date", rows)
 
     @cached_property
     def by_home(self) -> pd.DataFrame:
         """Each home's scores, its bill among them."""
-        days = len(self._played.days)
+        days = len(self._days)
 
         def own(term: Term, home: int) -> float | None:
             return term.of_homes(slice(home, home + 1)).over(slice(None), days)
@@ -138,32 +163,29 @@ class Evaluation:
         """A row a round, beside what the reference would do in that same round."""
         import pandas as pd
 
-        ideal = self._ideal
-        energy_price, flex_price = ideal.mean_prices()
-        columns = {"time": round_times(self._scenario, self._played.days)}
-        columns |= market_columns(self._played.totals)
-        return pd.DataFrame(columns).assign(
-            regime=np.array(REGIMES)[ideal.regime],
-            reward=self._played.rewards,
-            reference_cleared_kw=ideal.bids_kw.sum(axis=1),
-            reference_flexibility_kw=ideal.flexibility_kw.sum(axis=1),
-            reference_energy_price=energy_price,
-            reference_flex_price=flex_price,
+        ideal = self._ideal.results
+        columns = {"time": round_times(self._scenario, self._days)}
+        return pd.DataFrame(columns | market_columns(self.settlement)).assign(
+            regime=np.array(REGIMES)[ideal["regime"]],
+            reward=self._rewards,
+            reference_cleared_kw=ideal["cleared_kw"],
+            reference_flexibility_kw=ideal["flexibility_kw"],
+            reference_energy_price=ideal["energy_price"],
+            reference_flex_price=ideal["flex_price"],
         )
 
     @cached_property
     def home_rounds(self) -> pd.DataFrame:
         """A row a home and round."""
-        by_home = self._played.by_home
-        columns = home_columns(by_home) | {
-            "payment_usd": by_home[PAYMENT],
+        columns = home_columns(self.settlement) | {
+            "payment_usd": self.settlement.payment_usd,
             "reference_bid_kw": self._ideal.bids_kw,
-            "reference_utility_usd": self._reference_usd,
+            "reference_utility_usd": self._reference.utility_usd,
         }
         if self.role == "reporter":
             names = ("gamma", "baseline_kw", "headroom_kw")
             columns |= {f"reported_{name}": getattr(self.reports, name) for name in names}
-        times = round_times(self._scenario, self._played.days)
+        times = round_times(self._scenario, self._days)
         return table_by_home(self._scenario, "time", times, columns)
 
     def to_frame(self) -> pd.DataFrame:
@@ -185,7 +207,7 @@ class Evaluation:
             "scenario": self.scenario,
             "scenario_fingerprint": self.scenario_fingerprint,
             "split": self.split,
-            "days": len(self._played.days),
+            "days": len(self._days),
             "options": self.options,
             "headline": list(self.headline),
             "scores": dict(self.scores),
@@ -201,22 +223,21 @@ def _table(label: str, rows: dict[str, Any]) -> pd.DataFrame:
     return table.astype({name: float for name in table if name in SCORES})
 
 
-def _batched_twin(env: Any) -> Any:
-    """A native vector environment of the same game, which plays many days at once."""
-    inner, game = innermost(env), game_of(env)
+def _batched_twin(game: Game) -> Any:
+    """A native vector environment of the same game, which plays many whole days at once."""
     at_once = max(1, _MOST_HOMES_AT_ONCE // len(game.scenario.homes))
     count = min(len(game.split_days), at_once) * game.agents_per_market
-    return make_env(game.role, count, scenario=game.scenario, split=game.split, **inner.options)
+    options = game.options.as_dict() | {"episode": "day"}
+    return make_env(game.role, count, scenario=game.scenario, split=game.split, **options)
 
 
-def _reference_play(env: Any) -> Playthrough | None:
-    """With feedback the reference meets rounds of its own, which are played once for each game."""
-    game = game_of(env)
-    if not game.days.feedback:
+def _reference_play(game: Game) -> Playthrough | None:
+    """Where a round changes the next, the reference meets rounds of its own. They are kept."""
+    if not (game.market.feedback or game.market.has_memory):
         return None
     if game not in _REFERENCE_PLAYS:
-        twin = _batched_twin(env)
-        _REFERENCE_PLAYS[game] = play(reference_policy(twin), twin)
+        twin = _batched_twin(game)
+        _REFERENCE_PLAYS[game] = play(reference_policy(twin), driver_of(twin))
     return _REFERENCE_PLAYS[game]
 
 
@@ -228,12 +249,17 @@ def evaluate(policy: Any, env: Any) -> Evaluation:
 
     Args:
         policy: a run's policy, any model with Stable-Baselines3's `predict`, or a function from an
-            observation to an action. For `parallel_env` it may map each agent to its own policy.
-            A recurrent model's state is carried through each day.
-        env: from `gym.make`, `gym.make_vec` or `parallel_env`, with any wrappers. A vector
-            environment is fastest, and gives the policy batches of observations.
+            observation to an action. For PettingZoo it may map each agent to its own policy.
+            A recurrent model's state is carried through each episode.
+        env: from `gym.make`, `gym.make_vec`, `parallel_env` or `aec_env`, or a Stable-Baselines3
+            `VecEnv`, with any wrappers. A native vector environment is fastest, and gives the
+            policy batches of observations.
     """
-    return Evaluation(env, play(policy, env), _reference_play(env))
+    driver, inner = driver_of(env), innermost(env)
+    if hasattr(policy, "check_env"):
+        at_hand = isinstance(inner, GameAccess) or isinstance(policy, StatePolicy)
+        policy.check_env(env if at_hand else _batched_twin(driver.game))
+    return Evaluation(driver.game, play(policy, driver), hasattr(inner, "agent_iter"))
 
 
 def evaluate_baselines(env: Any) -> dict[str, Evaluation]:
@@ -241,7 +267,9 @@ def evaluate_baselines(env: Any) -> dict[str, Evaluation]:
 
     They play without its wrappers, so their `return_per_day` is in the built-in reward.
     """
-    twin, reference = _batched_twin(env), _reference_play(env)
-    plays = {"reference": reference or play(reference_policy(twin), twin)}
-    plays |= {name: play(policy, twin) for name, policy in baseline_policies(twin).items()}
-    return {name: Evaluation(twin, played, reference) for name, played in plays.items()}
+    game = driver_of(env).game
+    twin = _batched_twin(game)
+    driver = driver_of(twin)
+    plays = {"reference": _reference_play(game) or play(reference_policy(twin), driver)}
+    plays |= {name: play(policy, driver) for name, policy in baseline_policies(twin).items()}
+    return {name: Evaluation(game, played) for name, played in plays.items()}

@@ -1,17 +1,19 @@
-"""The scores. Each is a ratio of two sums over rounds, and null when the lower sum is zero."""
+"""The scores, as functions of recorded settlements.
 
+Each is a ratio of two sums over rounds, and null when the lower sum is zero. Flexibility is always
+measured from the homes' true baselines.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats
-from ..core.market.ledger import BID, PAYMENT, SHORTFALL, UTILITY
+from ..core.market import Rounds, Settlement, Terms
 from ..core.market.pricing import CAPPED
-from ..core.market.rounds import Rounds
-from ..core.market.rules import disutility
-from ..core.market.settlement import Settlement, as_reported, settle
-from ..envs.games.game import Game
-from .play import Playthrough
+from ..core.market.reports import with_truth_of
+from ..core.market.rules import best_response, budget_miss, disutility
 
 __all__ = ["SCORES", "Score"]
 
@@ -68,81 +70,76 @@ class Term(NamedTuple):
         return float(self.top[rounds].sum() / bottom) + 0.0 if bottom else None
 
 
-def market_terms(game: Game, played: Playthrough, ideal: Settlement) -> dict[str, Term]:
+def market_terms(played: Settlement, ideal: Settlement, terms: Terms) -> dict[str, Term]:
     """The whole market's scores. `ideal` is the truthful settlement of the same rounds."""
-    totals, by_home, truth = played.totals, played.by_home, ideal.reports
-    capped = ideal.regime == CAPPED
-    energy_price, flex_price = ideal.mean_prices()
-    missed_kw = np.abs(totals["flexibility_kw"] - truth.request_kw)
-    step_hours, ones = game.days.step_hours, np.ones(len(truth))
-    margin_usd = game.days.terms.margin * totals["flexibility_kw"] * step_hours
-    cost_usd = (energy_price + flex_price) * truth.request_kw * step_hours
-    moved_kw = by_home[BID] - truth.baseline_kw
-    ideal_kw = ideal.flexibility_kw.sum(axis=1)
+    results, best, hours = played.results, ideal.results, played.step_hours
+    request_kw, capped = played.true_round.totals["request_kw"], ideal.regime == CAPPED
+    moved_kw, ideal_kw, ones = results["flexibility_kw"], best["flexibility_kw"], np.ones(len(best))
+    missed_kw, asked_kw = np.abs(moved_kw - request_kw), np.abs(request_kw)
+    unbalanced_usd = budget_miss(played.imbalance_usd, terms.margin, moved_kw * hours)
+    request_usd = (best["energy_price"] + best["flex_price"]) * request_kw * hours
+    suffered = disutility(played.true_round.homes["gamma"], played.moves_kw)
     return {
-        "flexibility_error": Term(np.abs(moved_kw.sum(axis=1) - ideal_kw), ideal_kw),
-        "imbalance_error": Term(
-            np.abs(totals["imbalance_usd"] + margin_usd), ideal.income.sum(axis=1) * step_hours
-        ),
-        "tracking_error": Term(missed_kw * ~capped, truth.request_kw * ~capped),
-        "budget_imbalance": Term(
-            np.abs(totals["imbalance_usd"] + margin_usd) * ~capped, cost_usd * ~capped
-        ),
-        "return_per_day": Term(played.rewards),
-        "energy_price_error": Term(np.abs(totals["energy_price"] - energy_price), ones),
-        "flex_price_error": Term(np.abs(totals["flex_price"] - flex_price), ones),
+        "flexibility_error": Term(np.abs(moved_kw - ideal_kw), np.abs(ideal_kw)),
+        "imbalance_error": Term(unbalanced_usd, ideal.income_usd.sum(axis=1)),
+        "tracking_error": Term(missed_kw * ~capped, asked_kw * ~capped),
+        "budget_imbalance": Term(unbalanced_usd * ~capped, request_usd * ~capped),
+        "energy_price_error": Term(np.abs(results["energy_price"] - best["energy_price"]), ones),
+        "flex_price_error": Term(np.abs(results["flex_price"] - best["flex_price"]), ones),
         "capped_share": Term(ones * capped, ones),
-        "capped_tracking_error": Term(missed_kw * capped, truth.request_kw * capped),
-        "operator_deficit_usd_per_day": Term(totals["imbalance_usd"]),
-        "disutility_usd_per_day": Term(disutility(truth.gamma, moved_kw).sum(axis=1) * step_hours),
-        "welfare_usd_per_day": Term(by_home[UTILITY].sum(axis=1) - totals["imbalance_usd"]),
+        "capped_tracking_error": Term(missed_kw * capped, asked_kw * capped),
+        "operator_deficit_usd_per_day": Term(played.imbalance_usd),
+        "disutility_usd_per_day": Term(suffered.sum(axis=1) * hours),
+        "welfare_usd_per_day": Term(played.utility_usd.sum(axis=1) - played.imbalance_usd),
     }
 
 
-def home_terms(
-    game: Game, played: Playthrough, ideal: Settlement, reference_usd: Floats
+def home_terms(played: Settlement, reference: Settlement, planned_kw: Floats) -> dict[str, Term]:
+    """The scores of each home.
+
+    `reference` is what the reference policy makes of the same days. `planned_kw` are the baselines
+    without feedback, which a home that stayed out of the market would run, and pay π for.
+    """
+    lem_price = played.true_round.totals["lem_price"]
+    staying_out_usd = lem_price[:, None] * planned_kw * played.step_hours
+    owed_usd = played.outcomes["shortfall_usd"]
+    return {
+        "utility_over_reference_usd_per_day": Term(played.utility_usd - reference.utility_usd),
+        "utility_usd_per_day": Term(played.utility_usd),
+        "bill_usd_per_day": Term(owed_usd - played.payment_usd),
+        "flexibility_income_usd_per_day": Term(played.income_usd),
+        "participation_gain_usd_per_day": Term(played.utility_usd - staying_out_usd),
+        "shortfall_usd_per_day": Term(owed_usd),
+    }
+
+
+def bidding_regret(played: Settlement, terms: Terms) -> Term:
+    """What each bid loses against the best response to its prices, over what that one gains."""
+    homes, outcomes = played.true_round.homes, played.outcomes
+    price_sum, gamma = outcomes["energy_price"] + outcomes["flex_price"], homes["gamma"]
+
+    def gain_usd(moved_kw: Floats) -> Floats:
+        return (price_sum * moved_kw - disutility(gamma, moved_kw)) * played.step_hours
+
+    least_kw = -homes["footroom_kw"] if terms.two_way else 0.0
+    best_usd = gain_usd(best_response(price_sum, gamma, least_kw, homes["headroom_kw"]))
+    return Term(best_usd - gain_usd(played.moves_kw), best_usd)
+
+
+def misreport_terms(
+    played: Settlement,
+    ideal: Settlement,
+    liars: Sequence[int],
+    settle: Callable[[Rounds, Rounds], Settlement],
 ) -> dict[str, Term]:
-    """The scores of each home. `reference_usd` is its utility when the reference plays."""
-    by_home, truth, step_hours = played.by_home, ideal.reports, game.days.step_hours
-    utility_usd, owed_usd = by_home[UTILITY], by_home[SHORTFALL]
-    in_round_usd = utility_usd + owed_usd
-    staying_out_usd = truth.lem_price[:, None] * truth.baseline_kw * step_hours
-    if game.role == "reporter":
-        income = _settled(game, truth, played.reports).income
-    else:
-        income = played.totals["price_sum"][:, None] * (by_home[BID] - truth.baseline_kw)
-    terms = {
-        "utility_over_reference_usd_per_day": Term(utility_usd - reference_usd),
-        "utility_usd_per_day": Term(utility_usd),
-        "bill_usd_per_day": Term(owed_usd - by_home[PAYMENT]),
-        "flexibility_income_usd_per_day": Term(income * step_hours),
-        "participation_gain_usd_per_day": Term(utility_usd - staying_out_usd),
+    """What each liar gains in its round over the truth, while the others' reports stay."""
+    truth, reports = played.truth, played.reports
+    in_round_usd = played.utility_usd + played.outcomes["shortfall_usd"]
+    gain_usd = np.zeros_like(in_round_usd)
+    for home in liars:
+        honest = settle(truth, with_truth_of(np.full(len(truth), home), truth, reports))
+        gain_usd[:, home] = in_round_usd[:, home] - honest.utility_usd[:, home]
+    return {
+        "misreport_gain_usd_per_day": Term(gain_usd),
+        "misreport_gain_share": Term(gain_usd, ideal.income_usd),
     }
-    if game.days.feedback:
-        terms["shortfall_usd_per_day"] = Term(owed_usd)
-    if game.role == "bidder":
-        best_gain = ideal.income - disutility(truth.gamma, ideal.flexibility_kw)
-        terms["bidding_regret"] = Term(
-            ideal.utility * step_hours - in_round_usd, best_gain * step_hours
-        )
-    if game.role == "reporter" and len(game.learners) <= MOST_HOMES_FOR_MISREPORT_GAIN:
-        gain_usd = np.zeros_like(utility_usd)
-        for home in game.learners:
-            honest = _settled(game, truth, _with_truth_of(home, truth, played.reports))
-            gain_usd[:, home] = in_round_usd[:, home] - honest.utility[:, home] * step_hours
-        terms["misreport_gain_usd_per_day"] = Term(gain_usd)
-        terms["misreport_gain_share"] = Term(gain_usd, ideal.income * step_hours)
-    return terms
-
-
-def _settled(game: Game, truth: Rounds, reports: Rounds) -> Settlement:
-    return settle(truth, reports, game.mechanism, game.days.terms, game.options.bidding)
-
-
-def _with_truth_of(home: int, truth: Rounds, reports: Rounds) -> Rounds:
-    """The reports with one home's put right."""
-    mended = {}
-    for name in ("baseline_kw", "headroom_kw", "gamma"):
-        mended[name] = getattr(reports, name).copy()
-        mended[name][:, home] = getattr(truth, name)[:, home]
-    return as_reported(truth, **mended)

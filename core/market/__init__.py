@@ -3,8 +3,10 @@
 from .equilibrium import Equilibrium, equilibrium
 from .mechanism import Clearing, Mechanism, register_mechanism
 from .paper import Positivity, paper_positivity, paper_prices
+from .pay_as_cleared import PayAsCleared
 from .personalised import Personalised
 from .rounds import Rounds, Terms
+from .settlement import Settlement
 from .uniform import Uniform
 from .vcg import VCG
 
@@ -14,6 +16,7 @@ __all__ = [
     "Mechanism",
     "Positivity",
     "Rounds",
+    "Settlement",
     "Terms",
     "equilibrium",
     "paper_positivity",
@@ -21,5 +24,5 @@ __all__ = [
     "register_mechanism",
 ]
 
-for _built_in in (Uniform(), Personalised(), VCG()):
+for _built_in in (Uniform(), Personalised(), VCG(), PayAsCleared()):
     register_mechanism(_built_in)

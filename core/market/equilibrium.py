@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
 from ..errors import InputError
+from .clearing import clear_either_way
 from .pricing import REGIMES
 from .rounds import Terms, checked_rounds
 from .uniform import Uniform
@@ -50,8 +51,11 @@ def equilibrium(
     max_markup: float | None = None,
     *,
     margin: float = 0.0,
+    footroom: ArrayLike | None = None,
 ) -> Equilibrium:
     """The prices that meet the setpoint with a balanced budget, and the homes' best responses.
+
+    It solves the paper's problems (16), of each home (CMA), and (18), of the operator (CMO).
 
     Args:
         baseline: each home's planned net injection P⁰ in kW; a load is negative.
@@ -61,16 +65,20 @@ def equilibrium(
         lem_price: the upper market's price π, in USD/kWh.
         max_markup: a cap on |μ − π|. Where it binds, the setpoint is missed by as little as can be.
         margin: what a for-profit operator keeps of each kWh of flexibility.
+        footroom: how far below its baseline each home can go. With it, the setpoint may be as low
+            as ΣP⁰ − Σ footroom.
 
     Homes lie along the last axis. Leading axes are rounds, and broadcast.
 
     Raises:
         InputError: for a setpoint out of reach, or a total baseline of zero with no cap.
     """
-    rounds, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
+    rounds, shape = checked_rounds(
+        baseline, headroom, gamma, setpoint, lem_price, footroom=footroom
+    )
     cap = math.inf if max_markup is None else _one_number("max_markup", max_markup)
-    terms = Terms(cap, _one_number("margin", margin))
-    clearing = Uniform().clear(rounds, terms)
+    terms = Terms(cap, _one_number("margin", margin), two_way=footroom is not None)
+    clearing = clear_either_way(Uniform(), rounds, terms)
     regime = np.array(REGIMES)[clearing.regime]
     missed_kw = rounds.request_kw - clearing.flexibility_kw.sum(axis=1)
     bids_kw = np.add(clearing.flexibility_kw, rounds.baseline_kw, out=clearing.flexibility_kw)

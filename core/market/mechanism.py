@@ -7,6 +7,7 @@ from typing import Self
 from ..arrays import Floats, Ints
 from ..errors import InputError, require_choice
 from .rounds import Rounds, Terms
+from .settlement import Settlement
 
 __all__ = ["Clearing", "Mechanism", "register_mechanism"]
 
@@ -43,7 +44,19 @@ class Mechanism(ABC):
 
     @abstractmethod
     def clear(self, reports: Rounds, terms: Terms) -> Clearing:
-        """Clear a batch of independent rounds, without changing `reports`."""
+        """Say how a batch of independent rounds would clear. Every request is upward.
+
+        This is a what-if, which scores and probes ask many times a round, so it must change neither
+        `reports` nor the mechanism. What is remembered of earlier rounds is in `reports.memory`.
+        """
+
+    def initial_memory(self, markets: int, homes: int) -> Floats | None:
+        """What the mechanism remembers at midnight, with a row a market; by default nothing."""
+        return None
+
+    def remember(self, memory: Floats, settlement: Settlement) -> Floats:
+        """The memory after a round that was really played. This is called once for each."""
+        return memory
 
 
 _REGISTERED: dict[str, Mechanism] = {}

@@ -2,7 +2,7 @@
 
 import math
 
-from ..arrays import Floats
+from ..arrays import Floats, Record, Records
 from ..jit import summing_kernel, view_kernel
 from .rules import energy_markup_budget
 from .supply import allowed_neighbours, clearing_price, supply
@@ -79,6 +79,25 @@ def nearest_allowed(
 
 
 @view_kernel
+def balanced_prices(
+    price_sum: float, homes: Records, totals: Record, margin: float, cap: float
+) -> tuple[float, float]:
+    """The s nearest to a wanted one that can balance a round's budget, and its μ − π."""
+    sign = -1.0 if price_sum < 0.0 else 1.0
+    price_sum, markup, _, _ = nearest_allowed(
+        homes["footroom_kw"] if sign < 0.0 else homes["headroom_kw"],
+        homes["gamma"],
+        sign * price_sum,
+        sign * totals.baseline_kw,
+        sign * totals.lem_price,
+        margin,
+        cap,
+        False,
+    )
+    return sign * price_sum, sign * markup
+
+
+@view_kernel
 def equilibrium_prices(
     headroom_kw: Floats,
     gamma: Floats,
@@ -88,7 +107,11 @@ def equilibrium_prices(
     margin: float,
     cap: float,
 ) -> tuple[float, float, float, int]:
-    """One round's equilibrium: s, μ − π, X and the regime."""
+    """One upward round's equilibrium: s, μ − π, X and the regime.
+
+    It solves the operator's (CMO's) problem (18): X(s) = R, within the budget (19). While no home
+    is at its limit, X(s) is the paper's (20), and the prices are its (21) and (22).
+    """
     wanted = clearing_price(headroom_kw, gamma, request_kw)
     price_sum, markup, cleared_kw, capped = nearest_allowed(
         headroom_kw, gamma, wanted, net_kw, lem_price, margin, cap, True
@@ -110,10 +133,10 @@ def price_rounds(
     cap: float,
     out: Floats,
 ) -> None:
-    """Fill the rows of `out` with each round's s, μ − π, X, regime and B."""
+    """Fill the rows of `out` with each round's s, μ − π, regime and B."""
     for n in range(request_kw.size):
         net_kw = net_baseline(baseline_kw[n])
-        out[0, n], out[1, n], out[2, n], out[3, n] = equilibrium_prices(
+        out[0, n], out[1, n], _, out[2, n] = equilibrium_prices(
             headroom_kw[n], gamma[n], net_kw, request_kw[n], lem_price[n], margin, cap
         )
-        out[4, n] = net_kw
+        out[3, n] = net_kw

@@ -1,10 +1,11 @@
-"""What the upper market asks for in each round."""
+"""What the upper market (LEM) asks for in each round. The paper gives no rule for it."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Record, Records
 from ..jit import view_kernel
 from ..scenario.scenario import Scenario
 from .pricing import first_limit_price
@@ -17,35 +18,56 @@ _STREAM = 0x5E7B  # Keeps these draws apart from the others that a scenario's se
 _JUST_INSIDE = 1.0 - 1e-9
 
 
-def request_fractions(scenario: Scenario) -> Floats:
-    """A row of fractions for each date, followed by `SPARE_SERIES` rows that belong to no date.
+def _quantiles(latent: Floats, step_hours: float) -> Floats:
+    """Rows of a stationary Gaussian AR(1) series, passed through its distribution function.
 
-    A stationary Gaussian AR(1) series is passed through its distribution function, so each fraction
-    is uniform between `request_min` and `request_max`. A date's row depends on the seed and the
-    date, and not on which other dates the scenario has.
+    The first column of `latent` is the series' start, and the others are its innovations.
     """
-    settings, steps = scenario.settings, scenario.steps_per_day
+    kept = HOURLY_CORRELATION**step_hours
+    for step in range(1, latent.shape[1]):
+        latent[:, step] = kept * latent[:, step - 1] + math.sqrt(1 - kept**2) * latent[:, step]
+    return np.vectorize(math.erfc, otypes=[float])(-latent / math.sqrt(2)) / 2
+
+
+def request_quantiles(scenario: Scenario) -> Floats:
+    """A series for each date, followed by `SPARE_SERIES` that belong to no date.
+
+    Each entry is uniform between 0 and 1. A date's series depends on the seed and the date, and not
+    on which other dates the scenario has.
+    """
 
     def noise(key: int, rows: int) -> Floats:
-        return np.random.default_rng([settings.seed, _STREAM, key]).standard_normal((rows, steps))
+        generator = np.random.default_rng([scenario.settings.seed, _STREAM, key])
+        return generator.standard_normal((rows, scenario.steps_per_day))
 
     dated = [noise(date.toordinal(), 1) for date in scenario.dates]
-    latent = np.concatenate([*dated, noise(0, SPARE_SERIES)])
-    kept = HOURLY_CORRELATION**scenario.step_hours
-    for step in range(1, steps):
-        latent[:, step] = kept * latent[:, step - 1] + math.sqrt(1 - kept**2) * latent[:, step]
-    uniform = np.vectorize(math.erfc, otypes=[float])(-latent / math.sqrt(2)) / 2
-    market = settings.market
-    return market.request_min + (market.request_max - market.request_min) * uniform
+    return _quantiles(np.concatenate([*dated, noise(0, SPARE_SERIES)]), scenario.step_hours)
+
+
+def continued_quantiles(
+    current: Floats, rounds: int, step_hours: float, generator: np.random.Generator
+) -> Floats:
+    """Fresh draws of the `rounds` that follow each series' `current` entry."""
+    latent = generator.standard_normal((len(current), 1 + rounds))
+    latent[:, 0] = list(map(NormalDist().inv_cdf, np.clip(current, 1e-15, 1 - 1e-15)))
+    return _quantiles(latent, step_hours)[:, 1:]
 
 
 @view_kernel
-def largest_request(
-    headroom_kw: Floats, gamma: Floats, total_kw: float, net_kw: float, interior: bool
-) -> float:
-    """The R of a fraction of 1: Σh, no more than a net load, and if `interior` within Γ·min γh."""
-    largest_kw = min(total_kw, -net_kw) if net_kw < 0.0 else total_kw
-    if interior:
+def request(quantile: float, homes: Records, totals: Record, settings: Record) -> float:
+    """R: a fraction of the most that may be asked, or in a two-way market up to a fixed size.
+
+    That most is Σh, no more than a net load, and for `interior` requests within Γ·min γh.
+    """
+    if settings.two_way:
+        return (2.0 * quantile - 1.0) * settings.request_kw_per_home * homes.size
+    most_kw = totals.headroom_kw
+    if totals.baseline_kw < 0.0:
+        most_kw = min(most_kw, -totals.baseline_kw)
+    if settings.interior:
+        headroom_kw, gamma = homes["headroom_kw"], homes["gamma"]
         inside_kw = supply(headroom_kw, gamma, first_limit_price(headroom_kw, gamma))
-        return min(largest_kw, _JUST_INSIDE * inside_kw)
-    return largest_kw
+        most_kw = min(most_kw, _JUST_INSIDE * inside_kw)
+    return (
+        settings.request_min + (settings.request_max - settings.request_min) * quantile
+    ) * most_kw

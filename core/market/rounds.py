@@ -1,13 +1,13 @@
 """A batch of rounds, true or as reported, and the terms under which it is cleared."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..jit import view_kernel
 from ..scenario.settings import MarketSettings
@@ -20,11 +20,13 @@ _SETPOINT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Terms:
-    """The market's settings that a mechanism may use, all in USD/kWh."""
+    """The market's settings that a mechanism may use. Prices are in USD/kWh."""
 
     max_markup: float = math.inf
     margin: float = 0.0
     backstop_price: float = 10.0
+    two_way: bool = False
+    """Whether homes may also move below their baselines."""
 
     def __post_init__(self) -> None:
         if not self.max_markup > 0:
@@ -39,30 +41,59 @@ class Terms:
     @classmethod
     def of(cls, market: MarketSettings) -> Self:
         """The terms of a scenario's `[market]` table."""
-        return cls(market.max_markup, market.margin, market.backstop_price)
+        two_way = market.request == "two_way"
+        return cls(market.max_markup, market.margin, market.backstop_price, two_way)
 
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """The first three arrays have shape (rounds, homes), and the last two (rounds,)."""
+    """The homes' values have shape (rounds, homes), and the request and the price (rounds,)."""
 
     baseline_kw: Floats
     headroom_kw: Floats
     gamma: Floats
     request_kw: Floats
     lem_price: Floats
+    footroom_kw: Floats | None = None
+    """How far below its baseline each home can go. If None, it is as far as above."""
+    memory: Floats | None = None
+    """What the mechanism remembers when each round opens, with a row a round."""
 
     def __len__(self) -> int:
         return len(self.request_kw)
 
+    @property
+    def room_below_kw(self) -> Floats:
+        return self.headroom_kw if self.footroom_kw is None else self.footroom_kw
+
     def take(self, index: Any) -> "Rounds":
         """The rounds picked by a slice, a mask or an array of positions, which may repeat."""
-        return Rounds(*(array[index] for array in vars(self).values()))
+        positions = isinstance(index, np.ndarray) and index.dtype.kind == "i"
+
+        def picked(array: Floats | None) -> Any:
+            if array is None:
+                return None
+            return array.take(index, axis=0) if positions else array[index]  # `take` is faster.
+
+        return Rounds(*map(picked, vars(self).values()))
 
     def dense(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """The five arrays in the one layout for which the kernels are compiled."""
-        baseline, headroom, gamma, request, price = map(_dense, vars(self).values())
+        """The first five arrays in the one layout for which the kernels are compiled."""
+        arrays = (self.baseline_kw, self.headroom_kw, self.gamma, self.request_kw, self.lem_price)
+        baseline, headroom, gamma, request, price = map(_dense, arrays)
         return baseline, headroom, gamma, request, price
+
+    def mirrored(self, which: Bools) -> "Rounds":
+        """With some rounds upside down: P⁰, R and π negated, and the two rooms swapped."""
+        sign, swap = np.where(which, -1.0, 1.0), which[:, None]
+        return replace(
+            self,
+            baseline_kw=self.baseline_kw * sign[:, None],
+            headroom_kw=np.where(swap, self.room_below_kw, self.headroom_kw),
+            footroom_kw=np.where(swap, self.headroom_kw, self.room_below_kw),
+            request_kw=self.request_kw * sign,
+            lem_price=self.lem_price * sign,
+        )
 
 
 @view_kernel
@@ -104,60 +135,67 @@ def checked_rounds(
     setpoint: ArrayLike,
     lem_price: ArrayLike,
     *,
+    footroom: ArrayLike | None = None,
     any_setpoint: bool = False,
 ) -> tuple[Rounds, tuple[int, ...]]:
     """Validate a user's numbers and flatten them into one batch. Also gives the batch's shape.
 
     Homes lie along the last axis, and other axes broadcast. Unless `any_setpoint`, one that the
-    headroom cannot reach is refused.
+    rooms cannot reach is refused; with no `footroom`, that is any below the total baseline.
     """
-    baseline_kw, gammas = as_floats("baseline", baseline), as_floats("gamma", gamma)
-    headroom_kw = as_floats("headroom", headroom)
+    given = {"baseline": baseline, "headroom": headroom, "gamma": gamma}
+    if footroom is not None:
+        given["footroom"] = footroom
+    by_home = {name: as_floats(name, values) for name, values in given.items()}
     by_round = [as_floats("setpoint", setpoint), as_floats("lem_price", lem_price)]
-    if baseline_kw.ndim == 0 or baseline_kw.shape[-1] == 0:
+    if by_home["baseline"].ndim == 0 or by_home["baseline"].shape[-1] == 0:
         raise InputError("baseline must have one value a home, and at least one home")
-    homes = baseline_kw.shape[-1]
-    for name, array in (("headroom", headroom_kw), ("gamma", gammas)):
+    homes = by_home["baseline"].shape[-1]
+    for name, array in by_home.items():
         if array.ndim and array.shape[-1] != homes:
             raise InputError(f"{name} has {array.shape[-1]} homes, but baseline has {homes}")
-    by_home = [baseline_kw, headroom_kw, gammas]
-    shapes = [array.shape[:-1] for array in by_home] + [array.shape for array in by_round]
+        if name == "gamma" and array.min(initial=1.0) <= 0:
+            raise InputError(f"gamma must be positive, but its least value is {array.min():g}")
+        if name in ("headroom", "footroom") and array.min(initial=0.0) < 0:
+            raise InputError(f"{name} cannot be negative, but holds {array.min():g}")
+    shapes = [array.shape[:-1] for array in by_home.values()] + [array.shape for array in by_round]
     try:
         shape = np.broadcast_shapes(*shapes)
     except ValueError as error:
         raise InputError(
-            "baseline, headroom, gamma, setpoint and lem_price disagree on the number of rounds: "
+            f"{', '.join(by_home)}, setpoint and lem_price disagree on the number of rounds: "
             + ", ".join(map(str, shapes))
         ) from error
-    if gammas.min(initial=1.0) <= 0:
-        raise InputError(f"gamma must be positive, but its least value is {gammas.min():g}")
-    if headroom_kw.min(initial=0.0) < 0:
-        raise InputError(f"headroom cannot be negative, but holds {headroom_kw.min():g}")
 
-    baseline_kw, headroom_kw, gammas = (
-        _spread(array, (*shape, homes)).reshape(-1, homes) for array in by_home
-    )
+    flat = {name: _spread(a, (*shape, homes)).reshape(-1, homes) for name, a in by_home.items()}
     setpoint_kw, prices = (_spread(array, shape).reshape(-1) for array in by_round)
-    request_kw = setpoint_kw - baseline_kw.sum(axis=1)
-    if not any_setpoint:
-        request_kw = _within_headroom(request_kw, headroom_kw.sum(axis=1), setpoint_kw)
-    return Rounds(baseline_kw, headroom_kw, gammas, request_kw, prices), shape
+    request_kw = setpoint_kw - flat["baseline"].sum(axis=1)
+    rounds = Rounds(
+        flat["baseline"], flat["headroom"], flat["gamma"], request_kw, prices, flat.get("footroom")
+    )
+    return rounds if any_setpoint else _within_rooms(rounds, setpoint_kw), shape
 
 
 def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:
     return array if array.shape == shape else np.broadcast_to(array, shape).copy()
 
 
-def _within_headroom(request_kw: Floats, total_kw: Floats, setpoint_kw: Floats) -> Floats:
-    allowed_kw = np.clip(request_kw, 0.0, total_kw)
-    slack_kw = _SETPOINT_TOLERANCE * (1.0 + np.abs(setpoint_kw) + total_kw)
+def _within_rooms(rounds: Rounds, setpoint_kw: Floats) -> Rounds:
+    request_kw, above_kw = rounds.request_kw, rounds.headroom_kw.sum(axis=1)
+    below_kw = 0 * above_kw if rounds.footroom_kw is None else rounds.footroom_kw.sum(axis=1)
+    allowed_kw = np.clip(request_kw, 0.0 - below_kw, above_kw)
+    slack_kw = _SETPOINT_TOLERANCE * (1.0 + np.abs(setpoint_kw) + above_kw + below_kw)
     for n in np.flatnonzero(np.abs(request_kw - allowed_kw) > slack_kw)[:1]:
-        net_kw = setpoint_kw[n] - request_kw[n]
-        cause = (
-            f"below the total baseline of {net_kw:.9g} kW, and homes only move upward"
-            if request_kw[n] < 0
-            else f"above the {net_kw + total_kw[n]:.9g} kW that all the homes' headroom reaches"
-        )
+        limit_kw = setpoint_kw[n] - request_kw[n] + allowed_kw[n]
+        if request_kw[n] > 0:
+            cause = f"above the {limit_kw:.9g} kW that all the homes' headroom reaches"
+        elif rounds.footroom_kw is None:
+            cause = (
+                f"below the total baseline of {limit_kw:.9g} kW, and homes only move upward "
+                "unless they are given a footroom"
+            )
+        else:
+            cause = f"below the {limit_kw:.9g} kW that all the homes' footroom reaches"
         place = f" of round {n}" if len(request_kw) > 1 else ""
         raise InputError(f"the setpoint{place}, {setpoint_kw[n]:.9g} kW, is {cause}")
-    return allowed_kw
+    return replace(rounds, request_kw=allowed_kw)

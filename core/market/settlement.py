@@ -1,162 +1,242 @@
-"""Playing a batch of rounds: reports go to a mechanism, homes bid, and the truth is settled."""
+"""Settling a round: the homes bid and are paid, and utility is computed from the truth."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, require_choice
-from . import rules
-from .mechanism import Clearing, Mechanism
-from .pricing import CAPPED, INTERIOR, SATURATED
-from .rounds import Rounds, Terms, over_homes
+from ..arrays import Floats, Ints, Record, Records, record
+from ..jit import view_kernel
+from .rounds import Rounds
+from .rules import best_response, disutility, imbalance, payment
+from .state import HOME, PRICES, TOTALS, Action, OpenRound
 
-CHANNELS = ("gamma", "baseline", "range")
-BIDDING = ("consistent", "free")
-# A home may report from γ divided by this to γ multiplied by it.
-GAMMA_REPORT_FACTOR = 10.0
-_TOLERANCE = 1e-9
+OFFER = record("move_kw", "energy_price", "flex_price", "transfer")
+"""What a mechanism asks of one home, and how it pays; see `Clearing`."""
+
+OUTCOME = record(
+    "energy_price",
+    "flex_price",
+    "bid_kw",
+    "payment_usd",
+    "income_usd",  # The part of the payment that is for flexibility: s·x and any transfer.
+    "utility_usd",
+    "shortfall_usd",  # With feedback, what it pays for charge or heat left owing.
+)
+
+RESULT = record(
+    "setpoint_kw",  # The one that the operator aims at, from the reports.
+    "cleared_kw",  # The sum of the bids.
+    "flexibility_kw",  # X, from the true baselines.
+    "energy_price",
+    "flex_price",
+    "imbalance_usd",
+    regime=np.int64,
+)
+
+_NO_PRICES, _NO_OFFERS, _NO_MOVES = np.empty(0, PRICES), np.empty((0, 0), OFFER), np.empty((0, 0))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Settlement:
-    """What a batch of rounds came to. Money is a rate in USD/h."""
+    """What a round came to in each market. Arrays have a row a market, and money is in USD."""
 
-    reports: Rounds
-    clearing: Clearing
-    bids_kw: Floats
-    payment: Floats
-    utility: Floats
-    """Each home's payment less its true disutility."""
+    true_round: OpenRound
+    reported_round: OpenRound
+    outcomes: Records
+    """`OUTCOME`, of shape (markets, homes)."""
+    results: Records
+    """`RESULT`, of shape (markets,). Where homes are paid differently, μ is their mean weighted by
+    |P⁰|, and μ + μ̃ is the flexibility income for each kWh cleared."""
+    step_hours: float
+    memory: Floats | None
+    """What the mechanism remembered when the round opened."""
 
-    @property
-    def flexibility_kw(self) -> Floats:
-        """Each home's bid above its reported baseline."""
-        return self.bids_kw - self.reports.baseline_kw
-
-    @property
-    def income(self) -> Floats:
-        """Each home's flexibility income: s·x and any transfer."""
-        clearing = self.clearing
-        return (
-            clearing.energy_price + clearing.flex_price
-        ) * self.flexibility_kw + clearing.transfer
-
-    @property
-    def imbalance(self) -> Floats:
-        """What the operator pays out less what it takes in."""
-        return rules.imbalance(
-            over_homes(self.payment), self.reports.lem_price, over_homes(self.bids_kw)
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Settlement":
+        """Zeros for (markets, homes), where a settlement is wanted before there is one."""
+        markets = shape[0]
+        zeros = OpenRound(
+            np.zeros(shape, HOME), np.zeros(markets, TOTALS), np.zeros(markets, PRICES)
         )
+        return cls(zeros, zeros, np.zeros(shape, OUTCOME), np.zeros(markets, RESULT), 0.0, None)
+
+    @property
+    def truth(self) -> Rounds:
+        return self.true_round.as_rounds(self.memory)
+
+    @property
+    def reports(self) -> Rounds:
+        return self.reported_round.as_rounds(self.memory)
+
+    @property
+    def bids_kw(self) -> Floats:
+        return self.outcomes["bid_kw"]
+
+    @property
+    def moves_kw(self) -> Floats:
+        """Each home's bid above its true baseline: what it really delivers."""
+        return self.bids_kw - self.true_round.homes["baseline_kw"]
+
+    @property
+    def paid_moves_kw(self) -> Floats:
+        """Each home's bid above its reported baseline: what it is paid for."""
+        return self.bids_kw - self.reported_round.homes["baseline_kw"]
+
+    @property
+    def payment_usd(self) -> Floats:
+        return self.outcomes["payment_usd"]
+
+    @property
+    def income_usd(self) -> Floats:
+        """Each home's flexibility income: s·x and any transfer."""
+        return self.outcomes["income_usd"]
+
+    @property
+    def utility_usd(self) -> Floats:
+        """Each home's payment less its true disutility, and less what it leaves owing."""
+        return self.outcomes["utility_usd"]
+
+    @property
+    def imbalance_usd(self) -> Floats:
+        """What the operator pays out less what it takes in."""
+        return self.results["imbalance_usd"]
 
     @property
     def regime(self) -> Ints:
-        """The mechanism's own account, or else what its allocation shows."""
-        if self.clearing.regime is not None:
-            return self.clearing.regime
-        moved_kw, reports = self.clearing.flexibility_kw, self.reports
-        cleared_kw = moved_kw.sum(axis=1)
-        at_limit = (moved_kw >= reports.headroom_kw * (1 - _TOLERANCE)).any(axis=1)
-        missed = np.abs(cleared_kw - reports.request_kw) > _TOLERANCE * (1 + reports.request_kw)
-        return np.where(missed, CAPPED, np.where(at_limit & (cleared_kw > 0), SATURATED, INTERIOR))
-
-    def mean_prices(self) -> tuple[Floats, Floats]:
-        """One μ and one μ̃ a round.
-
-        Where homes are paid differently, μ is their mean weighted by |P⁰|, and μ + μ̃ is the
-        flexibility income for each kWh cleared.
-        """
-        clearing = self.clearing
-        shape = self.bids_kw.shape
-        energy, flex = clearing.energy_price, clearing.flex_price
-        posted = np.shape(energy) == np.shape(flex) == (shape[0], 1)
-        if posted and not np.count_nonzero(clearing.transfer):
-            return energy[:, 0].copy(), flex[:, 0].copy()
-        energy, flex = np.broadcast_to(energy, shape), np.broadcast_to(flex, shape)
-        weight_kw = np.abs(self.reports.baseline_kw)
-        mean_energy = _ratio((energy * weight_kw).sum(axis=1), weight_kw.sum(axis=1), energy[:, 0])
-        cleared_kw = self.flexibility_kw.sum(axis=1)
-        price_sum = _ratio(self.income.sum(axis=1), cleared_kw, energy[:, 0] + flex[:, 0])
-        return mean_energy, price_sum - mean_energy
+        return self.results["regime"]
 
 
-def _ratio(top: Floats, bottom: Floats, otherwise: Floats) -> Floats:
-    return np.divide(top, bottom, out=np.array(otherwise, dtype=np.float64), where=bottom > 0)
+@view_kernel
+def _answer(price_sum: float, home: Record, report: Record, two_way: bool) -> float:
+    """The bid that is best for a home of this baseline and γ, within the range that it reported."""
+    offset_kw = report.baseline_kw - home.baseline_kw
+    least_kw = offset_kw - report.footroom_kw if two_way else offset_kw
+    most_kw = offset_kw + report.headroom_kw
+    return home.baseline_kw + best_response(price_sum, home.gamma, least_kw, most_kw)
 
 
-def misreported(
-    truth: Rounds,
-    gamma_factor: ArrayLike = 1.0,
-    baseline_shift: ArrayLike = 0.0,
-    range_share: ArrayLike = 1.0,
-) -> Rounds:
-    """The rounds as reported. Each lie broadcasts to (rounds, homes), and defaults to the truth.
-
-    The reported γ is `gamma_factor` times the true one. The baseline moves by `baseline_shift`, in
-    [−1, 1], times the headroom, under the same upper limit. Of the headroom then left,
-    `range_share`, in [0, 1], is offered.
-    """
-    shift_kw = truth.headroom_kw * np.asarray(baseline_shift)
-    headroom_kw = (truth.headroom_kw - shift_kw) * np.asarray(range_share)
-    gamma = truth.gamma * np.asarray(gamma_factor)
-    return as_reported(truth, truth.baseline_kw + shift_kw, headroom_kw, gamma)
+@view_kernel
+def _enter_mean_prices(reports: Records, outcomes: Records, hours: float, result: Record) -> None:
+    gross_kw = weighted = paid_kwh = income_usd = 0.0
+    for i in range(reports.size):
+        gross_kw += abs(reports[i].baseline_kw)
+        weighted += abs(reports[i].baseline_kw) * outcomes[i].energy_price
+        paid_kwh += (outcomes[i].bid_kw - reports[i].baseline_kw) * hours
+        income_usd += outcomes[i].income_usd
+    first = outcomes[0]
+    price_sum = income_usd / paid_kwh if paid_kwh != 0.0 else first.energy_price + first.flex_price
+    result.energy_price = weighted / gross_kw if gross_kw > 0.0 else first.energy_price
+    result.flex_price = price_sum - result.energy_price
 
 
-def as_reported(truth: Rounds, baseline_kw: Floats, headroom_kw: Floats, gamma: Floats) -> Rounds:
-    """The rounds with these reports. The request stays, cut to the reported headroom."""
-    request_kw = np.minimum(truth.request_kw, over_homes(headroom_kw))
-    return Rounds(baseline_kw, headroom_kw, gamma, request_kw, truth.lem_price)
+@view_kernel
+def _settle(
+    homes: Records,
+    reports: Records,
+    reported_totals: Records,
+    prices: Records,
+    offers: Records,
+    moves_kw: Floats,
+    free_bids: bool,
+    settings: Records,
+    outcomes: Records,
+    results: Records,
+) -> None:
+    """Each home is offered the market's `prices`, or if there are none its own of `offers`."""
+    hours, two_way = settings[0].step_hours, settings[0].two_way != 0
+    for n in range(results.size):
+        net_kw = flexibility_kw = cleared_kw = paid_out = 0.0
+        for i in range(homes.shape[1]):
+            home, report, outcome = homes[n, i], reports[n, i], outcomes[n, i]
+            if prices.size:
+                price_sum, energy_price, transfer = prices[n].price_sum, prices[n].energy_price, 0.0
+                flex_price = price_sum - energy_price
+                bid_kw = _answer(price_sum, report, report, two_way)
+            else:
+                offer = offers[n, i]
+                energy_price, flex_price = offer.energy_price, offer.flex_price
+                price_sum, transfer = energy_price + flex_price, offer.transfer
+                bid_kw = report.baseline_kw + offer.move_kw
+            if moves_kw.size and not math.isnan(moves_kw[n, i]):
+                bid_kw = home.baseline_kw + moves_kw[n, i]
+            elif free_bids:
+                bid_kw = _answer(price_sum, home, report, two_way)
+
+            moved_kw = bid_kw - home.baseline_kw
+            paid = payment(energy_price, flex_price, report.baseline_kw, bid_kw) + transfer
+            outcome.energy_price, outcome.flex_price = energy_price, flex_price
+            outcome.bid_kw, outcome.payment_usd = bid_kw, paid * hours
+            outcome.income_usd = (price_sum * (bid_kw - report.baseline_kw) + transfer) * hours
+            outcome.utility_usd = (paid - disutility(home.gamma, moved_kw)) * hours
+            outcome.shortfall_usd = 0.0
+            net_kw += report.baseline_kw
+            flexibility_kw += moved_kw
+            cleared_kw += bid_kw
+            paid_out += paid
+
+        result, totals = results[n], reported_totals[n]
+        result.setpoint_kw, result.regime = net_kw + totals.request_kw, totals.regime
+        result.flexibility_kw, result.cleared_kw = flexibility_kw, cleared_kw
+        result.imbalance_usd = imbalance(paid_out, totals.lem_price, cleared_kw) * hours
+        result.energy_price = outcomes[n, 0].energy_price
+        result.flex_price = outcomes[n, 0].flex_price
+        if not prices.size:
+            _enter_mean_prices(reports[n], outcomes[n], hours, result)
 
 
-def check_bidding(bidding: str, mechanism: Mechanism) -> None:
-    """Refuse a kind of bidding that is unknown, or that the mechanism does not allow."""
-    require_choice("bidding", bidding, BIDDING)
-    if bidding == "free" and not mechanism.allows_free_bidding:
-        raise InputError(
-            f"the {mechanism.name} mechanism posts no prices to answer, "
-            'so it allows only bidding="consistent"'
-        )
-
-
-def settle(
-    truth: Rounds, reports: Rounds, mechanism: Mechanism, terms: Terms, bidding: str = "consistent"
+def settle_round(
+    truth: OpenRound, action: Action, offers: Records, settings: Records, memory: Floats | None
 ) -> Settlement:
-    """Clear the reports, take the homes' bids, and compute utility from the truth.
+    """Settle a round on `offers`: a market's `PRICES`, or an `OFFER` for each home.
 
-    A consistent bid is the allocation. A free bid is the home's true best response to the prices,
-    within the range that it reported.
+    A home does as it is asked, which at posted prices is the best response that its reports imply,
+    unless the action has it bid freely or choose its own move.
     """
-    check_bidding(bidding, mechanism)
-    clearing = _checked(mechanism.clear(reports, terms), reports, mechanism)
-    energy_price, flex_price = clearing.energy_price, clearing.flex_price
-    if bidding == "free":
-        least_kw = reports.baseline_kw - truth.baseline_kw
-        bids_kw = truth.baseline_kw + rules.best_response(
-            energy_price + flex_price, truth.gamma, least_kw, least_kw + reports.headroom_kw
+    reports, posted = action.reports or truth, offers.ndim == 1
+    outcomes, results = np.empty(truth.homes.shape, OUTCOME), np.empty(len(offers), RESULT)
+    _settle(
+        truth.homes,
+        reports.homes,
+        reports.totals,
+        offers if posted else _NO_PRICES,
+        _NO_OFFERS if posted else offers,
+        _NO_MOVES if action.moves_kw is None else action.moves_kw,
+        action.free_bids,
+        settings,
+        outcomes,
+        results,
+    )
+    return Settlement(truth, reports, outcomes, results, settings.item()[0], memory)
+
+
+def join_settlements(parts: Sequence[Settlement], rows: Ints) -> Settlement:
+    """Several settlements as one: their markets end to end, and of those the given `rows`."""
+
+    def joined(arrays: list[Records]) -> Records:
+        return np.concatenate(arrays, dtype=arrays[0].dtype)[rows]
+
+    def joined_round(rounds: list[OpenRound]) -> OpenRound:
+        return OpenRound(
+            joined([each.homes for each in rounds]),
+            joined([each.totals for each in rounds]),
+            joined([each.equilibrium for each in rounds]),
         )
-    else:
-        bids_kw = reports.baseline_kw + clearing.flexibility_kw
-    paid = rules.payment(energy_price, flex_price, reports.baseline_kw, bids_kw) + clearing.transfer
-    if paid.shape != bids_kw.shape or not np.isfinite(paid).all():
-        raise InputError(f"the {mechanism.name} mechanism gave no finite payment for each home")
-    utility = paid - rules.disutility(truth.gamma, bids_kw - truth.baseline_kw)
-    return Settlement(reports, clearing, bids_kw, paid, utility)
+
+    memories = [part.memory for part in parts if part.memory is not None]
+    return Settlement(
+        joined_round([part.true_round for part in parts]),
+        joined_round([part.reported_round for part in parts]),
+        joined([part.outcomes for part in parts]),
+        joined([part.results for part in parts]),
+        parts[0].step_hours,
+        joined(memories) if memories else None,
+    )
 
 
-def _checked(clearing: Clearing, reports: Rounds, mechanism: Mechanism) -> Clearing:
-    whose = f"the {mechanism.name} mechanism"
-    if not isinstance(clearing, Clearing):
-        raise InputError(f"{whose} returned {type(clearing).__name__}, not a Clearing")
-    shape, moved_kw = reports.gamma.shape, clearing.flexibility_kw
-    if np.shape(moved_kw) != shape:
-        raise InputError(f"{whose} allocated shape {np.shape(moved_kw)}, not {shape}")
-    for name in ("energy_price", "flex_price", "transfer"):
-        given = np.shape(getattr(clearing, name))
-        if given not in ((), shape, (shape[0], 1)):
-            raise InputError(
-                f"{whose} gave {name} the shape {given}, not {shape} or {(shape[0], 1)}"
-            )
-    if not ((moved_kw >= -_TOLERANCE) & (moved_kw <= reports.headroom_kw + _TOLERANCE)).all():
-        raise InputError(f"{whose} allocated a move outside a home's reported range")
-    return clearing
+def market_after_market(steps: Sequence[Settlement]) -> Settlement:
+    """The settlements of successive steps as one, with each market's rounds together."""
+    markets = len(steps[0].results)
+    rows = np.arange(len(steps) * markets).reshape(len(steps), markets).T
+    return join_settlements(steps, rows.ravel())

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError
 from .mechanism import Clearing, Mechanism
 from .pricing import price_rounds
@@ -12,21 +11,19 @@ from .rounds import Rounds, Terms
 from .rules import best_response
 
 
-def solve_prices(rounds: Rounds, terms: Terms) -> Floats:
-    """Rows of s, μ − π, X, the regime and B, with a column a round."""
-    out = np.empty((5, len(rounds)))
-    price_rounds(*rounds.dense(), float(terms.margin), float(terms.max_markup), out)
-    return out
-
-
 class Uniform(Mechanism):
-    """The Stackelberg equilibrium: s clears the request, and μ = π + (π − margin − s)·X/B."""
+    """The Stackelberg equilibrium: s clears the request, and μ = π + (π − margin − s)·X/B.
+
+    These are the operator's (CMO's) prices that solve the paper's (18).
+    """
 
     name = "uniform"
     allows_free_bidding = True
 
     def clear(self, reports: Rounds, terms: Terms) -> Clearing:
-        price_sum, markup, _, regime, net_kw = solve_prices(reports, terms)
+        solved = np.empty((4, len(reports)))
+        price_rounds(*reports.dense(), float(terms.margin), float(terms.max_markup), solved)
+        price_sum, markup, regime, net_kw = solved
         if terms.max_markup == math.inf and not net_kw.all():
             raise InputError(
                 "the total baseline is zero, so no energy price can balance the budget; "

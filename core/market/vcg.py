@@ -65,7 +65,7 @@ def _costs_without(
 class VCG(Mechanism):
     """Least reported disutility, with each home paid what its presence saves all the others.
 
-    A shortfall costs `backstop_price`, and baselines settle at π. The budget does not balance, so
+    An unmet kWh costs `backstop_price`, and baselines settle at π. The budget does not balance, so
     neither the cap nor the margin applies.
     """
 
@@ -76,8 +76,8 @@ class VCG(Mechanism):
         backstop_price = float(terms.backstop_price)
         moved_kw = cheapest_allocation(reports, backstop_price)
         own_cost = disutility(gamma, moved_kw)
-        shortfall_kw = np.maximum(request_kw - moved_kw.sum(axis=1), 0.0)
-        least_cost = own_cost.sum(axis=1) + backstop_price * shortfall_kw
+        unmet_kw = np.maximum(request_kw - moved_kw.sum(axis=1), 0.0)
+        least_cost = own_cost.sum(axis=1) + backstop_price * unmet_kw
         order = np.argsort(gamma * headroom_kw, axis=1)
         sums, without = np.empty((3, gamma.shape[1] + 1)), np.empty_like(gamma)
         _costs_without(headroom_kw, gamma, request_kw, order, backstop_price, sums, without)

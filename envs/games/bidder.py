@@ -1,21 +1,31 @@
-"""A home that bids after it sees the prices."""
+"""A home (CMA) that bids after it sees the prices."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Records
 from ...core.jit import view_kernel
-from ...core.market.days import MarketDays
-from ...core.market.ledger import BASELINE, GAMMA, HEADROOM
 from ...core.market.rules import best_response
-from .home import HomeGame, share_of
-from .options import HomeOptions
+from ...core.market.state import Action
+from ...core.scenario import Scenario
+from ..observations import PRICE_FEATURES
+from ..options import HomeOptions
+from .game import Episode
+from .home import HomeGame
 
 
 @view_kernel
-def _to_shares(actions: Floats) -> None:
-    for agent in range(actions.shape[0]):
-        actions[agent, 0] = 0.5 * (actions[agent, 0] + 1.0)
+def _to_moves(actions: Floats, homes: Records, first: int, two_way: bool, moves_kw: Floats) -> None:
+    """The move of each action. Homes that are not agents get NaN, and give their best response."""
+    agents = actions.shape[0] // homes.shape[0]
+    for n in range(homes.shape[0]):
+        for i in range(homes.shape[1]):
+            moves_kw[n, i] = np.nan
+        for agent in range(agents):
+            action, home = actions[n * agents + agent, 0], homes[n, first + agent]
+            share = action if two_way else 0.5 * (action + 1.0)
+            room_kw = home.footroom_kw if share < 0.0 else home.headroom_kw
+            moves_kw[n, first + agent] = share * room_kw
 
 
 class BidderGame(HomeGame):
@@ -24,28 +34,33 @@ class BidderGame(HomeGame):
     role = "bidder"
     options_type = HomeOptions
     action_names = ("bid",)
-    sees_prices = True
 
-    def _settle(self, actions: Floats) -> None:
-        _to_shares(actions)
-        self.days.settle_posted(self.learners.start, actions.reshape(-1, self.agents_per_market))
+    def __init__(self, scenario: Scenario, split: str, options: HomeOptions) -> None:
+        super().__init__(scenario, split, options, PRICE_FEATURES)
 
-    def _settle_reference(self, days: MarketDays) -> None:
-        days.settle_posted()
+    def market_action(self, episode: Episode, actions: Floats) -> Action:
+        homes = episode.state.round.homes
+        moves_kw = np.empty(homes.shape)
+        _to_moves(actions, homes, self.own.start, self.two_way, moves_kw)
+        return Action(None, moves_kw)
 
-    def response_to(self, price_sum: Floats) -> Floats:
+    def response_to(self, episode: Episode, price_sum: Floats) -> Floats:
         """The actions that best answer a price sum for each market."""
-        prices, headroom_kw = (
+        moved_kw = best_response(
             np.repeat(price_sum, self.agents_per_market),
-            self.own_values(HEADROOM),
+            self.own_values(episode, "gamma"),
+            -self.own_values(episode, "footroom_kw") * self.two_way,
+            self.own_values(episode, "headroom_kw"),
         )
-        moved_kw = best_response(prices, self.own_values(GAMMA), 0.0, headroom_kw)
-        return self.actions_for(self.own_values(BASELINE) + moved_kw)
+        return self._actions_of(episode, moved_kw)
 
-    def reference(self) -> Floats:
-        return self.response_to(self.days.totals["price_sum"])
+    def reference(self, episode: Episode) -> Floats:
+        return self.response_to(episode, episode.state.round.equilibrium["price_sum"])
 
-    def actions_for(self, bid_kw: ArrayLike) -> Floats:
-        moved_kw = self._by_agent("bid_kw", bid_kw) - self.own_values(BASELINE)
-        share = share_of(moved_kw, self.own_values(HEADROOM), 0.0)
-        return np.clip(2 * share - 1, -1.0, 1.0)[:, None]
+    def actions_for(self, episode: Episode, bid_kw: ArrayLike) -> Floats:
+        bids_kw = self.by_agent(episode, "bid_kw", bid_kw)
+        return self._actions_of(episode, bids_kw - self.own_values(episode, "baseline_kw"))
+
+    def _actions_of(self, episode: Episode, moved_kw: Floats) -> Floats:
+        share = self.share_of_room(episode, moved_kw)
+        return (share if self.two_way else 2 * np.maximum(share, 0.0) - 1)[:, None]

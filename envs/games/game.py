@@ -1,26 +1,41 @@
-"""What the roles have in common: drawing days, checking actions and building observations."""
+"""What the roles have in common: drawing days, checking actions and taking a step."""
 
 import datetime as dt
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium import error, spaces
+from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from ...core.arrays import Floats, Floats32, Ints
+from ...core.arrays import Floats, Floats32, Ints, Records
 from ...core.errors import InputError
 from ...core.jit import view_kernel
-from ...core.market.days import MarketDays
-from ...core.market.mechanism import Mechanism, find_mechanism
+from ...core.market.market import Market
 from ...core.market.requests import SPARE_SERIES
-from ...core.market.rounds import Rounds
-from .fields import BOUND, Field, scale_factors
-from .options import Options
+from ...core.market.settlement import Settlement
+from ...core.market.state import Action, State
+from ...core.scenario import Scenario
+from ..observations import Observer
+from ..options import Options
 
 Keys = NDArray[np.uint64]
+"""A random number for each market, which decides all that is drawn for its episode."""
+Dates = Sequence[str | dt.date | None]
+
+
+@dataclass(slots=True, eq=False)
+class Episode:
+    """The whole state of a game. Like the market's, it is never changed once it is made."""
+
+    state: State
+    notes: Records
+    """What the agents have noted so far, of shape (markets, homes)."""
+    twin: State | None = None
+    """The same days as the reference plays them, where rewards are counted from those."""
 
 
 @view_kernel
@@ -34,28 +49,35 @@ def _clip_if_finite(actions: Floats) -> bool:
 
 
 class Game(ABC):
-    """A role's view of several markets. Arrays have a row an agent, market after market."""
+    """A role's way of playing a market. Arrays have a row an agent, market after market.
+
+    A game never changes: `start` gives an `Episode`, and `step` turns one into the next.
+    """
 
     role: ClassVar[str]
     options_type: ClassVar[type[Options]]
-    fields: tuple[Field, ...]
+    observer: Observer
     action_names: tuple[str, ...]
     learners: range = range(0)
     """The homes that act."""
-    last_reports: Rounds | None = None
-    """What was reported for the round just cleared, in a role that reports."""
+    agents_per_market = 1
 
-    def __init__(self, days: MarketDays, split: str, options: Any) -> None:
-        self.days, self.scenario, self.split, self.options = days, days.scenario, split, options
-        self.split_days = days.scenario.split_days(split)
-        if days.terms.max_markup == math.inf:
+    def __init__(self, scenario: Scenario, split: str, options: Any) -> None:
+        self.scenario, self.split = scenario, split
+        self.split_days = scenario.split_days(split)
+        if scenario.settings.market.max_markup == math.inf:
             raise InputError(
-                f"environments need a finite market.max_markup, and {self.scenario.name!r} "
+                f"environments need a finite market.max_markup, and {scenario.name!r} "
                 "has inf: with no cap, prices have no bound as the total baseline nears zero"
             )
-        self.mechanism = self._mechanism()
+        self.market = self._new_market(options)
+        self.two_way = self.market.terms.two_way
+        self.options = options.with_episode(self.market.has_memory)
 
-    def _mechanism(self) -> Mechanism:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.scenario, self.split, self.options)
+
+    def _new_market(self, options: Any) -> Market:
         name = self.scenario.settings.market.mechanism
         if name != "uniform":
             raise InputError(
@@ -63,66 +85,64 @@ class Game(ABC):
                 f'market.mechanism = "uniform", and scenario {self.scenario.name!r} has {name!r}; '
                 "other mechanisms are for reporters, simulate and probe"
             )
-        return find_mechanism(name)
-
-    def _declare(self, fields: Sequence[Field], action_names: Sequence[str]) -> None:
-        self.fields, self.action_names = tuple(fields), tuple(action_names)
-        self.agents_per_market = max(len(self.learners), 1)
-        self._factors = scale_factors(fields)
-        self.action_shape = self._observation_shape = (0, 0)
+        return Market(self.scenario, options.feedback)
 
     def spaces(self) -> tuple[Any, Any]:
         """One agent's observation and action spaces, both Boxes."""
-        return (
-            spaces.Box(-BOUND, BOUND, (len(self.fields),), np.float32),
-            spaces.Box(-1.0, 1.0, (len(self.action_names),), np.float32),
-        )
+        return self.observer.space(), spaces.Box(-1.0, 1.0, (len(self.action_names),), np.float32)
 
-    def start(self, keys: Keys, dates: Sequence[str | dt.date] | None = None) -> None:
-        """Begin a day in each market. A market's random key decides all that is drawn for it.
+    def start(self, keys: Keys, dates: Dates | None = None, steps: Ints | None = None) -> Episode:
+        """Begin an episode in each market, on its date and at its step if these are picked.
 
         A picked or held-out day has the scenario's own requests; any other draws a fresh series.
         """
-        requests = None
-        if dates is not None:
-            days = np.array([self.scenario.day_index(date) for date in dates], np.int64)
-        else:
-            days = self.split_days[keys % len(self.split_days)]
-            if self.split in ("train", "all"):
-                requests = len(self.scenario.dates) + (keys >> 32).view(np.int64) % SPARE_SERIES
-        self.days.start(days, requests, self._gamma_factor(keys))
-        self.begin(days, requests)
+        days = series = self.split_days[keys % len(self.split_days)]
+        if self.split in ("train", "all"):
+            series = len(self.scenario.dates) + (keys >> 32).view(np.int64) % SPARE_SERIES
+        for market, date in enumerate(dates or ()):
+            if date is not None:
+                days[market] = series[market] = self.scenario.day_index(date)
+        if steps is None and self.options.episode == "round":
+            steps = (keys >> 44).view(np.int64) % self.scenario.steps_per_day
+        agenda = self.market.agenda(days, series, steps)
+        return self.begin(self.market.start(agenda, self.draw_gamma(keys)))
 
-    def _gamma_factor(self, keys: Keys) -> Floats | None:
-        return None
+    def step(self, episode: Episode, actions: ArrayLike) -> tuple[Episode, Settlement, Floats]:
+        """Play one round. Gives the next episode, the settlement and each agent's reward."""
+        action = self.market_action(episode, self.checked(episode, actions))
+        state, settlement = self.market.step(episode.state, action)
+        episode, rewards = self.review(episode, state, settlement)
+        return episode, settlement, rewards
 
-    def begin(self, days: Ints, requests: Ints | None) -> None:
-        """Forget the previous day. The markets have just opened their first round."""
-        agents = len(days) * self.agents_per_market
-        self.action_shape = (agents, len(self.action_names))
-        self._observation_shape = (agents, len(self.fields))
+    def observe(self, episode: Episode) -> Floats32:
+        """What each agent sees of the open round."""
+        opened = episode.state.round
+        return self.observer.observe(opened, opened.equilibrium, episode.notes)
 
-    def require_open(self) -> None:
-        """Refuse to go on when there is no round to play."""
-        if self.days.done:
-            raise error.ResetNeeded("no day is in progress: call reset() before step()")
+    def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
+        """The episode with all that chance has yet to decide drawn anew."""
+        state = self.market.with_fresh_requests(episode.state, generator)
+        twin = episode.twin and replace(episode.twin, agenda=state.agenda)
+        return replace(episode, state=state, twin=twin)
 
-    def checked(self, actions: ArrayLike) -> Floats:
+    def action_shape(self, episode: Episode) -> tuple[int, int]:
+        return len(episode.notes) * self.agents_per_market, len(self.action_names)
+
+    def checked(self, episode: Episode, actions: ArrayLike) -> Floats:
         """The actions as a new array with a row an agent, clipped to [−1, 1]."""
-        self.require_open()
         try:
             array = np.array(actions, np.float64, order="C", ndmin=2)
         except (TypeError, ValueError):
             raise InputError(f"an action must be an array of numbers, not {actions!r}") from None
-        if array.shape != self.action_shape:
-            agents, size = self.action_shape
+        agents, size = shape = self.action_shape(episode)
+        if array.shape != shape:
             if size != 1 or array.shape != (1, agents):
-                wanted = (size,) if agents == 1 else (agents, size)
+                wanted = (size,) if agents == 1 else shape
                 raise InputError(
                     f"the action must have shape {wanted}, for {', '.join(self.action_names)}, "
                     f"but has shape {np.shape(actions)}"
                 )
-            array = array.reshape(agents, 1)
+            array = array.reshape(shape)
         if not _clip_if_finite(array):
             row, column = np.argwhere(~np.isfinite(array))[0]
             place = f" in row {row}" if len(array) > 1 else ""
@@ -132,24 +152,28 @@ class Game(ABC):
             )
         return array
 
-    def observe(self) -> Floats32:
-        """What each agent sees of the open round."""
-        values = np.empty(self._observation_shape, np.float32)
-        self._write_scaled(values, self.days.step * self.days.step_hours)
-        return values
+    def draw_gamma(self, keys: Keys) -> Floats | None:
+        """Each market's γ for an episode, if they are not the scenario's."""
+        return None
 
     @abstractmethod
-    def _write_scaled(self, values: Floats32, hour: float) -> None:
-        """Write each field's value, and apply `scale_values`."""
+    def begin(self, state: State) -> Episode:
+        """The episode of markets that have just opened their first round."""
 
     @abstractmethod
-    def play(self, actions: ArrayLike) -> Floats:
-        """Settle the open round, and give each agent's reward."""
+    def market_action(self, episode: Episode, actions: Floats) -> Action:
+        """What checked actions stand for in the market."""
 
     @abstractmethod
-    def reference(self) -> Floats:
+    def review(
+        self, episode: Episode, state: State, settlement: Settlement
+    ) -> tuple[Episode, Floats]:
+        """Take note of the round that led to `state`, and give each agent's reward for it."""
+
+    @abstractmethod
+    def reference(self, episode: Episode) -> Floats:
         """The reference policy's actions for the open round."""
 
     @abstractmethod
-    def actions_for(self, *arguments: Any, **quantities: Any) -> Floats:
+    def actions_for(self, episode: Episode, *arguments: Any, **quantities: Any) -> Floats:
         """The actions that stand for prices, bids or reports in the open round."""

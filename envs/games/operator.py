@@ -1,76 +1,95 @@
-"""The operator: its actions as prices, and its reward."""
+"""The operator (CMO): its actions as prices, and its reward."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Floats32, Ints
+from ...core.arrays import Floats, Records, record
 from ...core.errors import InputError
 from ...core.homes import headroom_bound_kw
 from ...core.jit import view_kernel
-from ...core.market.days import MarketDays
-from ...core.market.ledger import GAMMA, HEADROOM, Totals
-from ...core.market.pricing import nearest_allowed
+from ...core.market.pricing import balanced_prices
 from ...core.market.rounds import as_floats
-from .fields import PRICE_SCALE
-from .game import Game, Keys
-from .operator_view import OperatorView
-from .options import OperatorOptions
+from ...core.market.rules import budget_miss
+from ...core.market.settlement import Settlement
+from ...core.market.state import PRICES, Action, State
+from ...core.scenario import Scenario
+from ..observations import PRICE_SCALE
+from ..options import OperatorOptions
+from .game import Episode, Game, Keys
+from .operator_view import first_notes, notes_after, operator_observer
 
 HIDDEN_GAMMA_FACTOR = 3.0
 MARKUP_SCALE = 0.02
 # Actions reach these prices unless a scenario needs more, so a policy means the same in most.
 USUAL_CEILINGS = {"price_sum": 64.0, "markup": 2.0}
 
+_CONSTANTS = record(
+    "sum_span",  # The sinh's argument at an action of 1.
+    "markup_span",
+    "zero_action",  # The action that stands for s = 0.
+    "margin",
+    "max_markup",
+    "step_hours",
+    "power_scale_kw",  # Q
+    "money_scale_usd",  # M
+    "tracking_weight",
+    "imbalance_weight",
+    penalty=np.int64,
+)
+_ABSOLUTE, _SQUARED, _LOG = range(3)
+_PENALTIES = {"absolute": _ABSOLUTE, "squared": _SQUARED, "log": _LOG}
+# The log penalty is linear below this share of a round's size, and no round is smaller than this
+# share of Q.
+_LOG_KNEE, _SMALLEST_ROUND = 0.1, 0.05
+
 
 @view_kernel
 def _sinh(value: float) -> float:
-    """Several times faster than the C library's, and as exact as a float32 action."""
+    """Three times faster than `math.sinh`, and as exact as a float32 action."""
     grown = math.exp(value)
     return 0.5 * (grown - 1.0 / grown)
 
 
 @view_kernel
-def _post_prices(
-    actions: Floats,
-    by_home: Floats,
-    totals: Totals,
-    sum_span: float,
-    markup_span: float,
-    margin: float,
-    cap: float,
+def _to_prices(
+    actions: Floats, homes: Records, totals: Records, constants: Records, prices: Records
 ) -> None:
-    """Post the prices of each action. With no second column, the budget is enforced."""
+    """The prices of each action. With no second column, the budget is enforced."""
+    c = constants[0]
     for n in range(totals.size):
-        market = totals[n]
-        price_sum = PRICE_SCALE * _sinh(sum_span * (actions[n, 0] + 1.0) / 2.0)
+        along = (actions[n, 0] - c.zero_action) / (1.0 - c.zero_action)
+        price_sum = PRICE_SCALE * _sinh(c.sum_span * along)
         if actions.shape[1] == 2:
-            markup = min(max(MARKUP_SCALE * _sinh(markup_span * actions[n, 1]), -cap), cap)
+            markup = MARKUP_SCALE * _sinh(c.markup_span * actions[n, 1])
+            markup = min(max(markup, -c.max_markup), c.max_markup)
         else:
-            price_sum, markup, _, _ = nearest_allowed(
-                by_home[HEADROOM, n], by_home[GAMMA, n], price_sum,
-                market.baseline_kw, market.lem_price, margin, cap, False,
-            )  # fmt: skip
-        market.price_sum, market.energy_price = price_sum, market.lem_price + markup
+            price_sum, markup = balanced_prices(
+                price_sum, homes[n], totals[n], c.margin, c.max_markup
+            )
+        prices[n].price_sum, prices[n].energy_price = price_sum, totals[n].lem_price + markup
 
 
 @view_kernel
-def _score(
-    totals: Totals, weights: Floats, margin_usd_per_kw: float, squared: bool, rewards: Floats
-) -> None:
-    """`weights` are those of the miss in kW and of the imbalance in USD, scales included."""
+def _to_rewards(totals: Records, results: Records, constants: Records, rewards: Floats) -> None:
+    c = constants[0]
     for n in range(totals.size):
-        market = totals[n]
-        miss = abs(market.flexibility_kw - market.equilibrium_kw)
-        unbalanced = abs(market.imbalance_usd + margin_usd_per_kw * market.flexibility_kw)
-        if squared:
+        moved_kw = results[n].flexibility_kw
+        miss = abs(moved_kw - totals[n].equilibrium_kw) / c.power_scale_kw
+        unbalanced_usd = budget_miss(results[n].imbalance_usd, c.margin, moved_kw * c.step_hours)
+        unbalanced = unbalanced_usd / c.money_scale_usd
+        if c.penalty == _SQUARED:
             miss, unbalanced = miss * miss, unbalanced * unbalanced
-        rewards[n] = -(weights[0] * miss + weights[1] * unbalanced)
+        elif c.penalty == _LOG:
+            size = max(abs(totals[n].equilibrium_kw) / c.power_scale_kw, _SMALLEST_ROUND)
+            miss = math.log1p(miss / (_LOG_KNEE * size))
+            unbalanced = math.log1p(unbalanced / (_LOG_KNEE * size * size))
+        rewards[n] = -(c.tracking_weight * miss + c.imbalance_weight * unbalanced)
 
 
-def _uniforms(keys: Keys, count: int) -> Floats:
-    """A row of uniform numbers in [0, 1) for each key, by SplitMix64: no generator a market."""
+def uniforms(keys: Keys, count: int) -> Floats:
+    """Numbers in [0, 1) for each key. SplitMix64 is written out, as released days depend on it."""
     bits = keys[:, None] + np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
@@ -83,78 +102,77 @@ class OperatorGame(Game):
     role = "operator"
     options_type = OperatorOptions
 
-    def __init__(self, days: MarketDays, split: str, options: OperatorOptions) -> None:
-        super().__init__(days, split, options)
-        self.hidden, self.enforced = options.types == "hidden", options.budget == "enforced"
-        self.view = OperatorView(days, self.hidden, options.observation == "homes")
-        self._declare(self.view.fields, ("price_sum",) if self.enforced else tuple(USUAL_CEILINGS))
+    def __init__(self, scenario: Scenario, split: str, options: OperatorOptions) -> None:
+        super().__init__(scenario, split, options)
+        market, terms = self.market, self.market.terms
+        self.hidden = options.types == "hidden"
+        self.observer = operator_observer(market, self.hidden, options.observation == "homes")
+        self.action_names = ("price_sum",) if options.budget == "enforced" else (*USUAL_CEILINGS,)
 
         # No equilibrium's price sum passes both the last home's limit and π.
-        gamma, most_kw = days.nominal_gamma, headroom_bound_kw(self.scenario)
+        gamma, most_kw = market.nominal_gamma, headroom_bound_kw(scenario)
         last_limit = 2 * (gamma * most_kw).max() * (HIDDEN_GAMMA_FACTOR if self.hidden else 1.0)
-        margin, cap = float(days.terms.margin), float(days.terms.max_markup)
-        needed = {"price_sum": max(last_limit, self.scenario.lem_price.max()), "markup": cap}
+        lem_price = np.abs(scenario.lem_price) if self.two_way else scenario.lem_price
+        needed = {"price_sum": max(last_limit, lem_price.max()), "markup": terms.max_markup}
         self.ceilings = {name: float(max(needed[name], USUAL_CEILINGS[name])) for name in needed}
-        self._pricing = (
-            math.asinh(self.ceilings["price_sum"] / PRICE_SCALE),
-            math.asinh(self.ceilings["markup"] / MARKUP_SCALE),
-            margin,
-            cap,
-        )
 
-        self.power_scale_kw = float(most_kw.sum() / 4) or 1.0
-        typical_price = 2 * self.power_scale_kw / (1 / gamma).sum()
-        self.money_scale_usd = float(typical_price * self.power_scale_kw * days.step_hours)
-        squared = options.penalty == "squared"
-        scales = np.array([self.power_scale_kw, self.money_scale_usd]) ** (2 if squared else 1)
-        weights = np.array([options.tracking_weight, options.imbalance_weight]) / scales
-        self._scoring = (weights, margin * days.step_hours, squared)
+        power_scale_kw = float(most_kw.sum() / 4) or 1.0
+        typical_price = 2 * power_scale_kw / (1 / gamma).sum()
+        self._constants = np.zeros(1, _CONSTANTS)
+        c = self._constants[0]
+        c.sum_span = math.asinh(self.ceilings["price_sum"] / PRICE_SCALE)
+        c.markup_span = math.asinh(self.ceilings["markup"] / MARKUP_SCALE)
+        c.zero_action = 0.0 if self.two_way else -1.0
+        c.margin, c.max_markup, c.step_hours = terms.margin, terms.max_markup, market.step_hours
+        c.power_scale_kw = power_scale_kw
+        c.money_scale_usd = typical_price * power_scale_kw * market.step_hours
+        c.tracking_weight, c.imbalance_weight = options.tracking_weight, options.imbalance_weight
+        c.penalty = _PENALTIES[options.penalty]
 
-    def _gamma_factor(self, keys: Keys) -> Floats | None:
+    def draw_gamma(self, keys: Keys) -> Floats | None:
         if not self.hidden:
             return None
-        return HIDDEN_GAMMA_FACTOR ** (2 * _uniforms(keys, len(self.scenario.homes)) - 1)
+        gamma = self.market.nominal_gamma
+        return gamma * HIDDEN_GAMMA_FACTOR ** (2 * uniforms(keys, len(gamma)) - 1)
 
-    def begin(self, days: Ints, requests: Ints | None) -> None:
-        super().begin(days, requests)
-        self.view.begin(len(days))
+    def begin(self, state: State) -> Episode:
+        return Episode(state, first_notes(self.market, len(state.agenda)))
 
-    def _write_scaled(self, values: Floats32, hour: float) -> None:
-        self.view.write(values, hour, self._factors)
+    def prices_of(self, episode: Episode, actions: Floats) -> Records:
+        """The `PRICES` that checked actions post."""
+        opened, prices = episode.state.round, np.empty(len(actions), PRICES)
+        _to_prices(actions, opened.homes, opened.totals, self._constants, prices)
+        return prices
 
-    def post(self, actions: ArrayLike) -> None:
-        """Post the actions' prices in the open round."""
-        _post_prices(self.checked(actions), self.days.by_home, self.days.totals, *self._pricing)
+    def market_action(self, episode: Episode, actions: Floats) -> Action:
+        return Action(self.prices_of(episode, actions))
 
-    def review(self) -> Floats:
-        """Take note of the round just settled, and give its rewards."""
-        by_home, totals = self.days.last
-        self.view.remember(by_home, totals)
-        rewards = np.empty(len(totals))
-        _score(totals, *self._scoring, rewards)
-        return rewards
+    def review(
+        self, episode: Episode, state: State, settlement: Settlement
+    ) -> tuple[Episode, Floats]:
+        notes, rewards = episode.notes, np.empty(len(episode.notes))
+        if self.hidden or state.devices:
+            notes = notes_after(notes, settlement, self.hidden)
+        _to_rewards(settlement.true_round.totals, settlement.results, self._constants, rewards)
+        return Episode(state, notes), rewards
 
-    def play(self, actions: ArrayLike) -> Floats:
-        self.post(actions)
-        self.days.settle_posted()
-        return self.review()
+    def reference(self, episode: Episode) -> Floats:
+        prices = episode.state.round.equilibrium
+        energy_price = prices["energy_price"]
+        return self.actions_for(episode, energy_price, prices["price_sum"] - energy_price)
 
-    def reference(self) -> Floats:
-        totals = self.days.totals
-        return self.actions_for(
-            totals["energy_price"], totals["price_sum"] - totals["energy_price"]
-        )
-
-    def actions_for(self, energy_price: ArrayLike, flex_price: ArrayLike) -> Floats:
+    def actions_for(
+        self, episode: Episode, energy_price: ArrayLike, flex_price: ArrayLike
+    ) -> Floats:
         energy = as_floats("energy_price", energy_price)
         flex = as_floats("flex_price", flex_price)
-        lem_price = self.days.totals["lem_price"]
+        lem_price, c = episode.state.round.totals["lem_price"], self._constants[0]
         if not {energy.shape, flex.shape} <= {(), lem_price.shape}:
             raise InputError(
                 f"a price must be one number, or one for each of {len(lem_price)} rows"
             )
-        sum_span, markup_span, _, _ = self._pricing
         actions = np.empty((len(lem_price), 2))
-        actions[:, 0] = 2 * np.arcsinh((energy + flex) / PRICE_SCALE) / sum_span - 1
-        actions[:, 1] = np.arcsinh((energy - lem_price) / MARKUP_SCALE) / markup_span
+        along = np.arcsinh((energy + flex) / PRICE_SCALE) / c.sum_span
+        actions[:, 0] = c.zero_action + (1.0 - c.zero_action) * along
+        actions[:, 1] = np.arcsinh((energy - lem_price) / MARKUP_SCALE) / c.markup_span
         return np.clip(actions[:, : len(self.action_names)], -1.0, 1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.market import Rounds
-from ...core.market.settlement import GAMMA_REPORT_FACTOR
+from ...core.market.reports import GAMMA_REPORT_FACTOR
 
 _BISECTIONS = 60
 

@@ -1,7 +1,6 @@
 """What some homes earn by changing their reports while all other reports stay as they are.
 
-A lie is a row of three numbers for each liar: the exponent of the factor on γ, in [−1, 1]; the
-shift of the baseline in headrooms, in [−1, 1]; and the share of the range offered, in [0, 1].
+A lie is a row of three numbers for each liar, as `core/market/reports.py` defines them.
 """
 
 import math
@@ -13,21 +12,10 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, require_choice
-from ...core.market import Mechanism, Rounds, Terms
+from ...core.market import Mechanism, Rounds, Settlement, Terms
+from ...core.market.clearing import check_bidding, settle
 from ...core.market.pricing import ROUNDING
-from ...core.market.settlement import (
-    CHANNELS,
-    GAMMA_REPORT_FACTOR,
-    Settlement,
-    check_bidding,
-    misreported,
-    settle,
-)
-
-GAMMA_AXIS, BASELINE_AXIS, RANGE_AXIS = range(3)
-TRUTH = np.array([0.0, 0.0, 1.0])
-LOWEST = np.array([-1.0, -1.0, 0.0])
-HIGHEST = np.ones(3)
+from ...core.market.reports import BASELINE_CHANNEL, CHANNELS, TRUTH, misreported, with_truth_of
 
 # A reported total baseline is zero or at least this share of the round's size away from it, so
 # that rounding cannot carry a report across the jump there when someone settles it again.
@@ -60,7 +48,7 @@ class SettlementRules:
         check_bidding(self.bidding, self.mechanism)
 
     def settle(self, truth: Rounds, reports: Rounds | None = None) -> Settlement:
-        """Settle the reports, which default to the truth."""
+        """Settle the reports, which default to the truth. Each round lasts an hour."""
         reports = truth if reports is None else reports
         return settle(truth, reports, self.mechanism, self.terms, self.bidding)
 
@@ -70,24 +58,12 @@ def span_rows(spans: Ints, span: int) -> Ints:
     return spans if span == 1 else (spans[:, None] * span + np.arange(span)).ravel()
 
 
-def reports_of(truth: Rounds, lies: Floats) -> Rounds:
-    """The reports when every home tells a lie. `lies` has shape (rounds, homes, 3)."""
-    factor = GAMMA_REPORT_FACTOR ** lies[..., GAMMA_AXIS]
-    return misreported(truth, factor, lies[..., BASELINE_AXIS], lies[..., RANGE_AXIS])
-
-
 def seen_by(truth: Rounds, reports: Rounds, homes: Ints) -> Rounds:
     """Each round with one home's true values among the others' reports.
 
     A home's utility depends on the others only through their reports, so it may take them as true.
     """
-    own = np.arange(truth.gamma.shape[1]) == homes[:, None]
-    return replace(
-        truth,
-        baseline_kw=np.where(own, truth.baseline_kw, reports.baseline_kw),
-        headroom_kw=np.where(own, truth.headroom_kw, reports.headroom_kw),
-        gamma=np.where(own, truth.gamma, reports.gamma),
-    )
+    return replace(with_truth_of(homes, truth, reports), request_kw=truth.request_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,14 +105,14 @@ class Deviation:
 
     @cached_property
     def honest_utility(self) -> Floats:
-        return self._by_problem(self.own(self.honest.utility))
+        return self._by_problem(self.own(self.honest.utility_usd))
 
     @cached_property
     def noise(self) -> Floats:
         """The greatest gain that rounding alone could give."""
         # A payment may be a small difference between costs as large as buying the whole request.
         backstop = self.rules.terms.backstop_price * self.truth.request_kw[:, None]
-        paid = self._by_problem(np.abs(self.honest.payment))
+        paid = self._by_problem(np.abs(self.honest.payment_usd))
         return _NOISE * (1.0 + paid + 0.01 * self._by_problem(backstop))
 
     @cached_property
@@ -162,12 +138,12 @@ class Deviation:
         """The reported total baseline, for problems of one round."""
         headroom_kw = self.liar_headroom_kw.take(problems, axis=0)
         return self._net_kw[problems] + np.einsum(
-            "nl,nl->n", headroom_kw, lies[:, BASELINE_AXIS::3]
+            "nl,nl->n", headroom_kw, lies[:, BASELINE_CHANNEL::3]
         )
 
     def allowed(self, problems: Ints, lies: Floats) -> Floats:
         """The lies, with true baselines in place of any that come too near a total of zero."""
-        if not lies[:, BASELINE_AXIS::3].any():
+        if not lies[:, BASELINE_CHANNEL::3].any():
             return lies
         nearness = np.abs(self.reported_net_kw(problems, lies))
         too_near = nearness < self.clearance_kw[problems]
@@ -175,7 +151,7 @@ class Deviation:
             too_near &= nearness > self._zero_kw[problems]
         if too_near.any():
             lies = lies.copy()
-            lies[too_near, BASELINE_AXIS::3] = 0.0
+            lies[too_near, BASELINE_CHANNEL::3] = 0.0
         return lies
 
     def settle(self, problems: Ints, lies: Floats) -> Settlement:
@@ -189,7 +165,7 @@ class Deviation:
         for start in range(0, len(problems), step):
             part = slice(start, start + step)
             outcome, places = self._settle(problems[part], self.allowed(problems[part], lies[part]))
-            utility[part] = self._by_problem(outcome.utility.take(places))
+            utility[part] = self._by_problem(outcome.utility_usd.reshape(-1)[places])
         return utility - self.honest_utility[problems]
 
     def _settle(self, problems: Ints, lies: Floats) -> tuple[Settlement, Ints]:
@@ -201,19 +177,10 @@ class Deviation:
             liars, lies = liars.repeat(self.span, axis=0), lies.repeat(self.span, axis=0)
         places = liars + truth.gamma.shape[1] * np.arange(len(rows))[:, None]
 
-        def spread(values: Floats, otherwise: float) -> Floats | float:
-            if (values == otherwise).all():
-                return otherwise
-            by_home = np.full(truth.gamma.size, otherwise)
-            by_home[places] = values
-            return by_home.reshape(truth.gamma.shape)
-
-        reports = misreported(
-            truth,
-            spread(GAMMA_REPORT_FACTOR ** lies[:, GAMMA_AXIS::3], 1.0),
-            spread(lies[:, BASELINE_AXIS::3], 0.0),
-            spread(lies[:, RANGE_AXIS::3], 1.0),
-        )
+        told = np.empty((len(CHANNELS), truth.gamma.size))
+        told[:] = TRUTH[:, None]
+        told[:, places.ravel()] = lies.reshape(-1, len(CHANNELS)).T
+        reports = misreported(truth, told.T.reshape(*truth.gamma.shape, -1))
         return self.rules.settle(truth, reports), places
 
     def _by_problem(self, values: Floats) -> Floats:

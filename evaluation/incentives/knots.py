@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from .deviation import BASELINE_AXIS, HIGHEST, LOWEST, RANGE_AXIS, TRUTH, Deviation
+from ...core.market.reports import BASELINE_CHANNEL, HIGHEST, LOWEST, RANGE_CHANNEL, TRUTH
+from .deviation import Deviation
 
 _GOLDEN = (5**0.5 - 1) / 2
 # A knot this near an end of the interval shows the slope there.
@@ -19,9 +20,9 @@ def knots(deviation: Deviation, lies: Floats, axis: int, cells: int, *, fine: bo
     low, high = LOWEST[channel], HIGHEST[channel]
     parts = [np.empty((len(lies), 0))]
     with np.errstate(divide="ignore", invalid="ignore"):
-        if channel == BASELINE_AXIS:
+        if channel == BASELINE_CHANNEL:
             parts += _baseline_knots(deviation, lies, axis, cells, fine)
-        elif channel == RANGE_AXIS:
+        elif channel == RANGE_CHANNEL:
             parts += _range_knots(deviation, lies, axis, cells)
     if fine:
         parts.append(np.tile([low + _INSIDE, high - _INSIDE], (len(lies), 1)))
@@ -55,8 +56,8 @@ def _baseline_knots(
 def _range_knots(deviation: Deviation, lies: Floats, axis: int, cells: int) -> list[Floats]:
     """An offer matters most below the request, and where it makes the request unreachable."""
     truth, liar = deviation.truth, axis // 3
-    left_kw = deviation.liar_headroom_kw * (1.0 - lies[:, BASELINE_AXIS::3])
-    withheld_kw = deviation.liar_headroom_kw - left_kw * lies[:, RANGE_AXIS::3]
+    left_kw = deviation.liar_headroom_kw * (1.0 - lies[:, BASELINE_CHANNEL::3])
+    withheld_kw = deviation.liar_headroom_kw - left_kw * lies[:, RANGE_CHANNEL::3]
     slack_kw = truth.headroom_kw.sum(axis=1) - withheld_kw.sum(axis=1) - truth.request_kw
     pivotal = lies[:, axis] - slack_kw / left_kw[:, liar]
     below_request = np.linspace(0.0, 1.0, max(2, cells // 4) + 2)[1:-1]

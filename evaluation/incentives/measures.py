@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.market import Rounds
-from .deviation import Deviation, SettlementRules, channel_names, reports_of
+from ...core.market.reports import misreported
+from .deviation import Deviation, SettlementRules, channel_names
 from .effort import QUICK, Line
 from .misreport import best_misreport
 from .outcome import outcome_where, ratio
@@ -57,10 +58,10 @@ def finding(subject: Subject, rules: SettlementRules, channel: str) -> LieFindin
     honest = deviation.honest
     lying = deviation.round_by_round().settle(np.arange(len(found.gain)), found.lies)
     gain = chosen.daily(found.gain)
-    income = chosen.daily(deviation.own(honest.income).sum(axis=1))
+    income = chosen.daily(deviation.own(honest.income_usd).sum(axis=1))
     unbounded = int(np.isinf(found.gain).sum())
-    all_homes = (lying.utility - honest.utility).sum(axis=1)
-    deficit = lying.imbalance - honest.imbalance
+    all_homes = (lying.utility_usd - honest.utility_usd).sum(axis=1)
+    deficit = lying.imbalance_usd - honest.imbalance_usd
     earning = income > _NO_LOSS
 
     def mean(usd_per_hour: Floats) -> float | None:
@@ -122,12 +123,12 @@ def truthful(subject: Subject, rules: SettlementRules) -> Truthful:
     """Income, the deficit and individual rationality, for all homes on the chosen days."""
     truth, steps = subject.truth, subject.chosen.steps
     settled = rules.settle(truth)
-    over_staying_out = settled.utility - truth.lem_price[:, None] * truth.baseline_kw
+    over_staying_out = settled.utility_usd - truth.lem_price[:, None] * truth.baseline_kw
     daily = 24 * over_staying_out.reshape(-1, steps, len(subject.names)).mean(axis=1)
     return Truthful(
         mechanism=rules.mechanism.name,
-        income_usd_per_day=24 * float(settled.income.mean()),
-        operator_deficit_usd_per_day=24 * float(settled.imbalance.mean()),
+        income_usd_per_day=24 * float(settled.income_usd.mean()),
+        operator_deficit_usd_per_day=24 * float(settled.imbalance_usd.mean()),
         participation_gain_usd_per_day=float(daily.mean()),
         worst_participation_gain_usd_per_day=float(daily.min()),
         losing_round_share=float((over_staying_out < -_NO_LOSS).mean()),
@@ -151,7 +152,7 @@ def equilibria(subject: Subject, rules: SettlementRules, gamma_report: str) -> E
         methods={name: int((profile.method == code).sum()) for code, name in enumerate(METHODS)},
         largest_nash_conv=float(profile.nash_conv[found].max()) if found.any() else None,
         unsolved_nash_conv=None if found.all() else float(np.median(profile.nash_conv[~found])),
-        nash=outcome_where(rules, truth, reports_of(truth, profile.lies), found.repeat(span)),
+        nash=outcome_where(rules, truth, misreported(truth, profile.lies), found.repeat(span)),
         truthful=outcome_where(rules, truth, truth, found.repeat(span)),
     )
 
@@ -178,13 +179,11 @@ def resized(truth: Rounds, first: Ints, size: int) -> Rounds:
     The request stays the same share of the total headroom.
     """
     homes = (first[:, None] + np.arange(size)) % truth.gamma.shape[1]
-    baseline_kw, headroom_kw, gamma = (
+    baseline_kw, headroom_kw, footroom_kw, gamma = (
         np.take_along_axis(by_home, homes, axis=1)
-        for by_home in (truth.baseline_kw, truth.headroom_kw, truth.gamma)
+        for by_home in (truth.baseline_kw, truth.headroom_kw, truth.room_below_kw, truth.gamma)
     )
     total_kw = truth.headroom_kw.sum(axis=1)
     share = np.divide(truth.request_kw, total_kw, out=np.zeros(len(truth)), where=total_kw > 0)
     request_kw = share * headroom_kw.sum(axis=1)
-    return replace(
-        truth, baseline_kw=baseline_kw, headroom_kw=headroom_kw, gamma=gamma, request_kw=request_kw
-    )
+    return Rounds(baseline_kw, headroom_kw, gamma, request_kw, truth.lem_price, footroom_kw)

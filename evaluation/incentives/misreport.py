@@ -14,8 +14,8 @@ from ...core.errors import InputError, require_choice
 from ...core.market import Mechanism, Rounds, Terms
 from ...core.market.equilibrium import unflatten
 from ...core.market.mechanism import find_mechanism
+from ...core.market.reports import CHANNELS, as_reported
 from ...core.market.rounds import as_floats, checked_rounds
-from ...core.market.settlement import CHANNELS, as_reported
 from .deviation import Deviation, SettlementRules, channel_names
 from .effort import effort_of
 from .search import best_lies
@@ -200,5 +200,5 @@ def _gain(rules: SettlementRules, truth: Rounds, liars: Ints, told: Mapping[str,
     reports.gamma[:, liars], reports.baseline_kw[:, liars] = gamma, baseline_kw
     reports.headroom_kw[:, liars] = headroom_kw
     reports = as_reported(truth, reports.baseline_kw, reports.headroom_kw, reports.gamma)
-    change = rules.settle(truth, reports).utility - rules.settle(truth).utility
+    change = rules.settle(truth, reports).utility_usd - rules.settle(truth).utility_usd
     return change[:, liars].sum(axis=1)

@@ -12,8 +12,9 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.market import Mechanism, Terms
 from ...core.market.equilibrium import unflatten
+from ...core.market.reports import misreported
 from ...core.market.rounds import checked_rounds
-from .deviation import channel_names, reports_of
+from .deviation import channel_names
 from .effort import effort_of
 from .misreport import rules_of, span_of
 from .outcome import Outcome, outcome_where, rise
@@ -101,9 +102,9 @@ def nash_reports(
     games = ReportingGame(rules, truth, channel_names(channel), span)
     profile = find_equilibria(games, effort_of(thorough), tolerance)
 
-    reports, method = reports_of(truth, profile.lies), profile.method.repeat(span)
+    reports, method = misreported(truth, profile.lies), profile.method.repeat(span)
     found = method != NONE_FOUND
-    energy_price, flex_price = rules.settle(truth, reports).mean_prices()
+    results = rules.settle(truth, reports).results
     return NashReports(
         reports.gamma.reshape(*shape, -1),
         reports.baseline_kw.reshape(*shape, -1),
@@ -111,8 +112,8 @@ def nash_reports(
         unflatten(found, shape),
         unflatten(profile.nash_conv.repeat(span), shape),
         unflatten(np.array(METHODS)[method], shape),
-        unflatten(energy_price, shape),
-        unflatten(flex_price, shape),
+        unflatten(results["energy_price"].copy(), shape),
+        unflatten(results["flex_price"].copy(), shape),
         outcome_where(rules, truth, reports, found),
         outcome_where(rules, truth, truth, found),
     )

@@ -42,12 +42,12 @@ def outcome_where(rules: SettlementRules, truth: Rounds, reports: Rounds, chosen
         return Outcome(None, None, None, None)
     truth = truth.take(chosen)
     settled = rules.settle(truth, reports.take(chosen))
-    moved_kw = settled.bids_kw - truth.baseline_kw
+    moved_kw = settled.moves_kw
     delivered_kw = np.clip(moved_kw.sum(axis=1), 0.0, truth.headroom_kw.sum(axis=1))
     cheapest_kw = cheapest_allocation(replace(truth, request_kw=delivered_kw))
     return Outcome(
         rise(disutility(truth.gamma, moved_kw).sum(), disutility(truth.gamma, cheapest_kw).sum()),
-        ratio(settled.income.sum(), settled.flexibility_kw.sum()),
-        ratio(settled.mean_prices()[0].sum(), len(truth)),
+        ratio(settled.income_usd.sum(), settled.paid_moves_kw.sum()),
+        ratio(settled.results["energy_price"].sum(), len(truth)),
         ratio(moved_kw.sum(), truth.request_kw.sum()),
     )

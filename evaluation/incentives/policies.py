@@ -11,9 +11,10 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError
 from ...core.market import Rounds
-from ...core.market.rules import disutility, payment
+from ...core.market.reports import misreported
 from ..evaluation import Evaluation
-from .deviation import SettlementRules, channel_names, reports_of, span_rows
+from ..scores import bidding_regret
+from .deviation import SettlementRules, channel_names, span_rows
 from .effort import QUICK, effort_of
 from .outcome import Outcome, outcome_where, ratio
 from .replies import NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
@@ -161,12 +162,8 @@ def _home_days(evaluation: Evaluation, homes: Sequence[int], sample: int | None)
 
 def _bidding_regret(evaluation: Evaluation) -> Floats:
     """Prices are set before the bids, so a home's best deviation is its best response to them."""
-    truth, bids_kw = evaluation.truth, evaluation.bids_kw
-    best = SettlementRules(evaluation.mechanism, evaluation.terms, "free").settle(truth)
-    prices = best.clearing.energy_price, best.clearing.flex_price
-    paid = payment(*prices, truth.baseline_kw, bids_kw) + best.clearing.transfer
-    utility = paid - disutility(truth.gamma, bids_kw - truth.baseline_kw)
-    return np.maximum(best.utility - utility, 0.0)
+    lost_usd = bidding_regret(evaluation.settlement, evaluation.terms).top
+    return np.maximum(lost_usd, 0.0) / evaluation.step_hours
 
 
 def _games(evaluation: Evaluation) -> ReportingGame:
@@ -209,7 +206,7 @@ def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | Non
     games = games.take(which)
     truth, learned = games.truth, evaluation.reports.take(span_rows(which, games.span))
     profile = find_equilibria(games, QUICK, TOLERANCE)
-    nash = reports_of(truth, profile.lies)
+    nash = misreported(truth, profile.lies)
     found: Bools = (profile.method != NONE_FOUND).repeat(games.span)
     _, from_truth = _daily_gains(evaluation, evaluation.truth, chosen, thorough=False)
     return AgainstNash(

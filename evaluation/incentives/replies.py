@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.market import Rounds, Uniform
-from ...core.market.settlement import GAMMA_REPORT_FACTOR
+from ...core.market.reports import GAMMA_CHANNEL, GAMMA_REPORT_FACTOR, TRUTH, misreported
 from .closed_form import interior_nash_factors
-from .deviation import GAMMA_AXIS, TRUTH, Deviation, SettlementRules, reports_of, seen_by, span_rows
+from .deviation import Deviation, SettlementRules, seen_by, span_rows
 from .effort import PRECISE, QUICK, Effort
 from .search import best_lies
 
@@ -62,7 +62,7 @@ class ReportingGame:
 
     def replies(self, reports: Rounds, games: Ints, homes: Ints, effort: Effort) -> Replies:
         """The best reply of each of `homes`, in the game beside it, to the others' reports."""
-        told = self.rules.settle(self.truth, reports).utility
+        told = self.rules.settle(self.truth, reports).utility_usd
         step, parts = max(1, _HOME_ROUNDS // (self.span * self.homes)), []
         for first in range(0, len(games), step):
             rows = span_rows(games[first : first + step], self.span)
@@ -71,14 +71,14 @@ class ReportingGame:
             view = seen_by(self.truth.take(rows), reports.take(rows), own)
             deviation = Deviation(self.rules, view, liars[:, None], self.span)
             found = best_lies(deviation, self.channels, effort)
-            honest = deviation.own(deviation.honest.utility)[:, 0]
+            honest = deviation.own(deviation.honest.utility_usd)[:, 0]
             parts.append((found.lies, found.gain, told[rows, own] - honest))
         return Replies(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     def replies_of(self, lies: Floats, homes: Ints, effort: Effort) -> Replies:
         """The replies of the same homes in every game, home after home."""
         games = np.tile(np.arange(len(self)), len(homes))
-        return self.replies(reports_of(self.truth, lies), games, homes.repeat(len(self)), effort)
+        return self.replies(misreported(self.truth, lies), games, homes.repeat(len(self)), effort)
 
     def nash_conv(self, lies: Floats, effort: Effort) -> Floats:
         """Each game's sum over homes of the best gain from deviating alone, as a mean in USD/h."""
@@ -128,7 +128,7 @@ def _attempts(
 
     def with_gamma(exponent: Floats | float) -> Floats:
         lies = truthful.copy()
-        lies[..., GAMMA_AXIS] = exponent
+        lies[..., GAMMA_CHANNEL] = exponent
         return lies
 
     yield TRUTHFUL, truthful, 0.0, 0

@@ -9,8 +9,8 @@ from scipy.ndimage import maximum_filter
 
 from ...core.arrays import Floats, Ints
 from ...core.market import Uniform
-from ...core.market.settlement import CHANNELS
-from .deviation import BASELINE_AXIS, GAMMA_AXIS, HIGHEST, LOWEST, Deviation
+from ...core.market.reports import BASELINE_CHANNEL, CHANNELS, GAMMA_CHANNEL, HIGHEST, LOWEST
+from .deviation import Deviation
 from .effort import QUICK, Effort, Line
 from .knots import knots
 from .maximise import along_line, best_of, by_simplex
@@ -39,7 +39,7 @@ def best_lies(deviation: Deviation, channels: Sequence[str], effort: Effort) -> 
         for name in channels
     ]
     rounds = deviation.round_by_round()
-    held = [axis for axis in axes if axis % 3 == GAMMA_AXIS and deviation.span > 1]
+    held = [axis for axis in axes if axis % 3 == GAMMA_CHANNEL and deviation.span > 1]
     if not held:
         lies = _search(rounds, rounds.truthful_lies(), axes, effort)
     elif held == axes:
@@ -204,13 +204,13 @@ def _unbounded(deviation: Deviation, lies: Floats, gain: Floats) -> Ints:
     if type(rules.mechanism) is Uniform and rules.terms.max_markup < math.inf:
         return np.empty(0, dtype=np.int64)
     net_kw = deviation.reported_net_kw(np.arange(len(lies)), lies)
-    shift_kw = lies[:, BASELINE_AXIS::3] * deviation.liar_headroom_kw
+    shift_kw = lies[:, BASELINE_CHANNEL::3] * deviation.liar_headroom_kw
     near = np.flatnonzero(
         (np.abs(net_kw) < 1e3 * deviation.clearance_kw) & shift_kw.any(axis=1) & (gain > 0)
     )
     liar = np.abs(shift_kw[near]).argmax(axis=1)
     farther = lies[near]
-    place = np.arange(len(near)), 3 * liar + BASELINE_AXIS
+    place = np.arange(len(near)), 3 * liar + BASELINE_CHANNEL
     farther[place] += 9.0 * net_kw[near] / deviation.liar_headroom_kw[near, liar]
     farther[place] = np.clip(farther[place], -1.0, 1.0)
     return near[deviation.gain(near, farther) < 0.2 * gain[near]]

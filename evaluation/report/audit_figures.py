@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from ...core.market.reports import CHANNELS
 from ...core.market.rounds import checked_rounds
-from ...core.market.settlement import CHANNELS
 from ..incentives.deviation import Deviation, SettlementRules
 from ..incentives.knots import knots
 from ..incentives.results import AuditResults, LieFinding, WorstRound

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...core.market.settlement import BIDDING
+from ...core.market.clearing import BIDDING
 from ..incentives.outcome import rise
 from ..incentives.replies import TOLERANCE
 from ..incentives.results import NOT_FOUND, PAYS, UNBOUNDED, AuditResults, LieFinding

@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.market.settlement import BIDDING
+from ...core.market.clearing import BIDDING
 from ...core.text import counted
 from ..incentives.policies import SearchedReports
 from ..incentives.results import NOT_FOUND, PROBES, UNBOUNDED, AuditResults, LieFinding

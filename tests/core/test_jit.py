@@ -18,7 +18,7 @@ def fresh_kernel(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
 
     def load(factor=2):
-        from flexmarket.core.jit import _stamp
+        from flexmarket.core.kernel_cache import _module_stamp
 
         for name, source in SOURCES.items():
             text = "from flexmarket.core.jit import view_kernel\n" + source.format(factor=factor)
@@ -26,7 +26,7 @@ def fresh_kernel(tmp_path, monkeypatch):
             if not path.exists() or path.read_text() != text:
                 path.write_text(text)
             monkeypatch.delitem(sys.modules, name, raising=False)
-        _stamp.cache_clear()
+        _module_stamp.cache_clear()
         importlib.invalidate_caches()
         return importlib.import_module("toy_caller").run
 

@@ -16,10 +16,10 @@ IDS = sorted(name for name in gym.registry if name.startswith("flexmarket/"))
 
 
 def test_the_ids():
-    assert [f"flexmarket/{role}-v0" for role in ("Bidder", "Operator", "Reporter")] == IDS
+    assert {f"flexmarket/{role}-v0" for role in ("Bidder", "Operator", "Reporter")} < set(IDS)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 def test_checkers_pass_with_no_warning(variant):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
@@ -31,8 +31,8 @@ def test_checkers_pass_with_no_warning(variant):
 @pytest.mark.parametrize("name", IDS)
 def test_rendering(name, week, recwarn):
     check_env(gym.make(name, scenario=week, render_mode="ansi").unwrapped)
-    assert not [w for w in recwarn if "WARN" in str(w.message)]
-    text = gym.make(name, scenario=week, render_mode="ansi")
+    assert not [w for w in recwarn if "WARN" in str(w.message) and "out of date" not in str(w)]
+    text = gym.make(name, scenario=week, render_mode="ansi", episode="day")
     text.reset(options={"date": "2021-07-02"})
     info = text.step(text.action_space.high / 3)[4]
     assert "2021-07-02: 1 of 24" in text.render()
@@ -111,7 +111,7 @@ def test_stable_baselines3_subprocesses(week):
 @pytest.mark.parametrize("name", IDS)
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_bad_action_is_an_error_and_changes_nothing(name, bad, week):
-    env, twin = gym.make(name, scenario=week), gym.make(name, scenario=week)
+    env, twin = (gym.make(name, scenario=week, episode="day") for _ in range(2))
     env.reset(seed=0), twin.reset(seed=0)
     good = env.action_space.high / 2
     env.step(good), twin.step(good)

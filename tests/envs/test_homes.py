@@ -5,7 +5,6 @@ import pytest
 
 from flexmarket import equilibrium, load_scenario
 from flexmarket.baselines import reference_policy
-from flexmarket.core.market import ledger
 
 ALL_CHANNELS = ("gamma", "baseline", "range")
 
@@ -110,12 +109,14 @@ def test_a_home_sees_nothing_of_the_others_but_totals(make, role, feedback):
     env = make(role, feedback=feedback).unwrapped
     env.reset(seed=0)
     before = env.step([0.0])[0]
-    days = env.game.days
-    for by_home in (days.by_home, days.last[0]):
-        by_home[:, :, 1:] = np.random.default_rng(0).uniform(1, 2, (ledger.ROWS, 1, 2))
-    np.testing.assert_array_equal(env.game.observe()[0], before)
-    days.by_home[ledger.GAMMA, 0, 0] *= 2
-    assert (env.game.observe()[0] != before).sum() == 1
+    snapshot = env.snapshot()
+    homes = snapshot.episode.state.round.homes
+    for array in (homes, snapshot.episode.notes):
+        for name in array.dtype.names:
+            array[name][:, 1:] = np.random.default_rng(0).uniform(1, 2, 2)
+    np.testing.assert_array_equal(env.restore(snapshot), before)
+    homes["gamma"][0, 0] *= 2
+    assert (env.restore(snapshot) != before).sum() == 1
 
 
 def test_a_reporter_sees_the_same_whatever_the_others_types(make, day_of):

@@ -112,7 +112,7 @@ class Policy:
                     f"prices, since {name} reaches {offered:g} USD/kWh here and reached "
                     f"{trained:g} in training. Train on this scenario"
                 )
-        if self._mechanism and (doubt := self._mechanism.doubt(env.game.mechanism)):
+        if self._mechanism and (doubt := self._mechanism.doubt(env.mechanism)):
             warnings.warn(doubt, stacklevel=2)
 
 

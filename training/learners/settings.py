@@ -11,7 +11,7 @@ from pydantic import Field
 from ...core.errors import require_choice
 from ...core.scenario.document import plain, validate
 from ...core.section import Section
-from ...envs.making import ROLES
+from ...envs.registry import ROLES
 
 TUNED_FILE = Path(__file__).parent / "tuned.toml"
 _TUNED_STEPS_PER_DAY = 24

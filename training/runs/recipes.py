@@ -33,7 +33,7 @@ def make_recipe(
             "as many environments as the setting n_envs says"
         )
     env = scoring_env(role, scenario, "validation", tuned_options(role) | dict(options))
-    named, mechanism = env.options, identify(env.game.mechanism)
+    named, mechanism = env.options, identify(env.mechanism)
     if named.get("mechanism") is not None:
         named["mechanism"] = mechanism.name
     return Recipe(

@@ -157,7 +157,7 @@ class Run:
         chosen = self.scenario if scenario is None else load_scenario(scenario)
         env = scoring_env(self.role, chosen, split, self.options | options)
         if options.get("mechanism") is None:
-            self._require_own_mechanism(env.game.mechanism)
+            self._require_own_mechanism(env.mechanism)
         policy_of(self._record.recipe, {}).check_env(env)
         return env
 

@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 
 from flexmarket import equilibrium, load_scenario
-from flexmarket.core.market.days import scenario_rounds
-from flexmarket.core.market.requests import request_fractions
+from flexmarket.core.market.market import scenario_rounds
+from flexmarket.core.market.requests import request_quantiles
+
+
+def request_fractions(scenario):
+    return 0.1 + 0.8 * request_quantiles(scenario)
 
 
 @pytest.mark.parametrize("minutes", [60, 15])

@@ -6,7 +6,7 @@ import pytest
 
 import flexmarket
 from flexmarket import InputError
-from flexmarket.core.market.days import scenario_rounds
+from flexmarket.core.market.market import scenario_rounds
 from flexmarket.evaluation import audit, best_misreport
 from flexmarket.evaluation.auditing import quick_audit
 from flexmarket.evaluation.incentives.measures import resized

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.scenario import ScenarioSource
 
 if TYPE_CHECKING:
+    from .aec import StackelbergEnv
     from .parallel import HomesEnv
-    from .turns import TurnsEnv
 
 __all__ = ["aec_env", "parallel_env"]
 
@@ -38,13 +38,13 @@ def aec_env(
     *,
     render_mode: str | None = None,
     **options: Any,
-) -> TurnsEnv:
+) -> StackelbergEnv:
     """In each round `"operator"` posts its prices, and then each home bids.
 
     The operator has the action, observation, reward and options of `OperatorEnv`, and the homes
     those of `BidderEnv`. No home sees another's bid. Rewards come when the last home has bid. With
     `budget="enforced"`, the prices balance the budget if the homes give their best response.
     """
-    from .turns import TurnsEnv
+    from .aec import StackelbergEnv
 
-    return TurnsEnv(scenario, split, render_mode, options)
+    return StackelbergEnv(scenario, split, render_mode, options)

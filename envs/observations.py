@@ -1,0 +1,214 @@
+"""Observations: named fields, each holding asinh(value / scale).
+
+That is linear near zero and logarithmic beyond the scale, so one rule serves prices from a tenth of
+a cent to many dollars, and products such as s = 2R/Γ become nearly linear.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats, Floats32, Record, Records
+from ..core.errors import InputError
+from ..core.jit import formula, generated_kernel, view_kernel
+from ..core.market.rounds import as_floats
+from ..core.market.state import OpenRound
+
+BOUND = 15.0
+_LARGEST = 1e6  # A value stops at this many times its scale; asinh of it is below BOUND.
+PRICE_SCALE = 0.05
+
+
+class Field(NamedTuple):
+    """One entry of an observation, which holds asinh(value / scale)."""
+
+    name: str
+    scale: float
+    meaning: str
+
+
+class Seen(NamedTuple):
+    """What a field's value is computed from: one market's records."""
+
+    totals: Record
+    prices: Record
+    homes: Records
+    notes: Records
+    """What the game has noted of each home so far in the episode."""
+    home: Record
+    """The home that observes, or that the field describes."""
+    note: Record
+
+
+class Feature(NamedTuple):
+    """A `Field` and its value, which is compiled by numba."""
+
+    name: str
+    scale: float
+    meaning: str
+    value: Callable[[Seen], float]
+
+
+@formula
+def ratio(top: float, bottom: float) -> float:
+    """top / bottom, taking 0 / 0 as 0. An infinite value stops at its field's bound."""
+    if bottom == 0.0:
+        return 0.0 if top == 0.0 else math.copysign(math.inf, top)
+    return top / bottom
+
+
+def _total(name: str, scale: float, symbol: str) -> Feature:
+    meaning = f"{symbol} divided by the number of homes"
+    return Feature(f"mean_{name}", scale, meaning, lambda s: s.totals[name] / s.homes.size)
+
+
+def noted(name: str, scale: float, meaning: str) -> Feature:
+    """The feature that shows a field of a home's note."""
+    return Feature(name, scale, meaning, lambda s: s.note[name])
+
+
+def market_features(two_way: bool) -> tuple[Feature, ...]:
+    """What everyone knows of the open round."""
+    return (
+        Feature("hour", 12.0, "hours since midnight", lambda s: s.totals.hour),
+        Feature(
+            "lem_price",
+            PRICE_SCALE,
+            "the upper market's price π, USD/kWh",
+            lambda s: s.totals.lem_price,
+        ),
+        _total("baseline_kw", 0.2, "B"),
+        _total("headroom_kw", 0.5, "Σh"),
+        *[_total("footroom_kw", 0.5, "the total footroom")] * two_way,
+        _total("request_kw", 0.1, "R"),
+        Feature(
+            "request_share",
+            0.5,
+            "R over the total room in its direction" if two_way else "R / Σh",
+            lambda s: ratio(
+                s.totals.request_kw,
+                s.totals.footroom_kw if s.totals.request_kw < 0.0 else s.totals.headroom_kw,
+            ),
+        ),
+        Feature(
+            "request_to_baseline",
+            0.1,
+            "R / B",
+            lambda s: ratio(s.totals.request_kw, s.totals.baseline_kw),
+        ),
+    )
+
+
+def range_features(two_way: bool, scale_kw: float) -> tuple[Feature, ...]:
+    """A home's baseline and rooms."""
+    footroom = Feature("footroom_kw", scale_kw, "its footroom", lambda s: s.home.footroom_kw)
+    return (
+        Feature("baseline_kw", 1.0, "its baseline P⁰", lambda s: s.home.baseline_kw),
+        Feature("headroom_kw", scale_kw, "its headroom h", lambda s: s.home.headroom_kw),
+        *[footroom] * two_way,
+    )
+
+
+GAMMA_FEATURE = Feature("gamma", 0.2, "its γ", lambda s: s.home.gamma)
+PRICE_FEATURES = (
+    Feature("price_sum", PRICE_SCALE, "s = μ + μ̃", lambda s: s.prices.price_sum),
+    Feature("energy_price", 0.2, "μ", lambda s: s.prices.energy_price),
+    Feature("flex_price", 0.2, "μ̃", lambda s: s.prices.price_sum - s.prices.energy_price),
+)
+
+_SQRT_HALF_BITS, _LOG_2 = 0x3FE6A09E667F3BCD, math.log(2.0)
+
+
+@view_kernel
+def _asinh_in_place(values: Floats32) -> None:
+    """Written out, log included, so that it vectorises: six times faster than `math.asinh`."""
+    for k in range(values.size):
+        size = min(abs(np.float64(values[k])), _LARGEST)
+        bits = np.float64(size + math.sqrt(size * size + 1.0)).view(np.int64)
+        doublings = np.int64(np.uint64(bits - _SQRT_HALF_BITS) >> np.uint64(52))
+        near_one = np.int64(bits - (doublings << 52)).view(np.float64)
+        z = (near_one - 1.0) / (near_one + 1.0)
+        w = z * z
+        series = 2.0 + w * (2 / 3 + w * (2 / 5 + w * (2 / 7 + w * (2 / 9 + w * (2 / 11)))))
+        values[k] = math.copysign(np.int32(doublings) * _LOG_2 + z * series, values[k])
+
+
+_WRITER = """
+def generated(homes, totals, prices, notes, first, values):
+    agents, width = values.shape[0] // totals.size, values.shape[1]
+    for n in range(totals.size):
+        for agent in range(agents):
+            row, i = values[n * agents + agent], first + agent
+            seen = Seen(totals[n], prices[n], homes[n], notes[n], homes[n, i], notes[n, i])
+            {shared}
+            for i in range(homes.shape[1] if width > {shared_count} else 0):
+                seen = Seen(totals[n], prices[n], homes[n], notes[n], homes[n, i], notes[n, i])
+                row = values[n * agents + agent, {shared_count} + i * {own_count} :]
+                {own}
+    _asinh_in_place(values.reshape(values.size))
+"""
+_WRITERS: dict[Any, Callable[..., None]] = {}
+
+
+def _writer(shared: Sequence[Feature], own: Sequence[Feature]) -> Callable[..., None]:
+    """One kernel with each feature's value inlined, so that a field costs no call."""
+    parts: dict[str, Any] = {}
+
+    def statements(features: Sequence[Feature]) -> str:
+        lines = []
+        for column, feature in enumerate(features):
+            parts[name := f"value_{len(parts)}"] = feature.value
+            lines.append(f"row[{column}] = {name}(seen) * {1 / feature.scale!r}")
+        return "; ".join(lines) or "pass"
+
+    source = _WRITER.format(
+        shared=statements(shared), own=statements(own), shared_count=len(shared), own_count=len(own)
+    )
+    enclosed = [cell.cell_contents for part in parts.values() for cell in part.__closure__ or ()]
+    key = (source, *(part.__code__ for part in parts.values()), *enclosed)
+    if key not in _WRITERS:
+        _WRITERS[key] = generated_kernel(source, _writer, parts)
+    return _WRITERS[key]
+
+
+class Observer:
+    """Computes an observation: some features, and then those of `each_home` for every home."""
+
+    def __init__(
+        self,
+        features: Sequence[Feature],
+        each_home: Sequence[Feature] = (),
+        homes: int = 0,
+        observers: range = range(1),
+    ) -> None:
+        """`observers` are the homes that each get a row."""
+        fields = [Field(*feature[:3]) for feature in features]
+        for home in range(homes):
+            fields += [Field(f"{own.name}[{home}]", own.scale, own.meaning) for own in each_home]
+        self.fields = tuple(fields)
+        self._write = _writer(features, each_home)
+        self._first, self._rows, self._width = observers.start, len(observers), len(fields)
+
+    def space(self) -> spaces.Box:
+        return spaces.Box(-BOUND, BOUND, (self._width,), np.float32)
+
+    def observe(
+        self, opened: OpenRound, prices: Records, notes: Records, only: int | None = None
+    ) -> Floats32:
+        """A row for each observer, or for `only` that home, market after market."""
+        first, rows = (self._first, self._rows) if only is None else (only, 1)
+        values = np.empty((len(prices) * rows, self._width), np.float32)
+        self._write(opened.homes, opened.totals, prices, notes, first, values)
+        return values
+
+    def read(self, observation: ArrayLike) -> dict[str, Floats]:
+        """Each field's value in its own unit, from one observation or a batch."""
+        array = as_floats("an observation", observation)
+        if array.shape[-1:] != (self._width,):
+            raise InputError(f"an observation has {self._width} fields, not shape {array.shape}")
+        values = np.moveaxis(np.sinh(array) * [field.scale for field in self.fields], -1, 0)
+        return dict(zip((field.name for field in self.fields), values, strict=True))
