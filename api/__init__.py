@@ -6,6 +6,7 @@ Importing it registers its Gymnasium ids, such as `flexmarket/Operator-v1`.
 from importlib.metadata import version as _version
 
 from .core.errors import FlexmarketError, InputError, SolverError
+from .core.homes import Conditions, Device, register_device
 from .core.market import (
     Clearing,
     Mechanism,
@@ -18,11 +19,15 @@ from .core.market import (
     register_mechanism,
 )
 from .core.scenario import Scenario, load_scenario, open_saved_scenario, save_scenario
+from .core.scenario.devices import DeviceSettings
 from .core.simulation import Simulation, simulate
 from .envs.registry import register_environments as _register_environments
 
 __all__ = [
     "Clearing",
+    "Conditions",
+    "Device",
+    "DeviceSettings",
     "FlexmarketError",
     "InputError",
     "Mechanism",
@@ -37,6 +42,7 @@ __all__ = [
     "open_saved_scenario",
     "paper_positivity",
     "paper_prices",
+    "register_device",
     "register_mechanism",
     "save_scenario",
     "simulate",

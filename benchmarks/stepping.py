@@ -29,7 +29,7 @@ def stepper(env: Any, steps: int) -> Callable[[], None]:
     return run
 
 
-def _made(role: str, num_envs: int | None = None, **options: Any) -> Any:
+def made(role: str, num_envs: int | None = None, **options: Any) -> Any:
     name = f"flexmarket/{role}-v0"
     env = gym.make_vec(name, num_envs, **options) if num_envs else gym.make(name, **options)
     env.unwrapped.prepare()
@@ -40,15 +40,15 @@ def _against_cartpole() -> list[Row]:
     scenario, rows = flexmarket.load_scenario(), []
     cartpole = stepper(gym.make("CartPole-v1"), 24_000)
     for role in ROLES[:2]:
-        ratio = time_ratio(cartpole, stepper(_made(role, scenario=scenario), 24_000))
+        ratio = time_ratio(cartpole, stepper(made(role, scenario=scenario), 24_000))
         rows.append(at_least(f"{role}-v0, steps a second over CartPole's", ratio, 0.5))
     # A day and its reset take 25 calls, of which only the 24 that clear a round are counted.
     cartpoles = stepper(gym.make_vec("CartPole-v1", 1024, "vector_entry_point"), 24 * 40)
     for role in ROLES:
-        ratio = time_ratio(cartpoles, stepper(_made(role, 1024, scenario=scenario), 25 * 40))
+        ratio = time_ratio(cartpoles, stepper(made(role, 1024, scenario=scenario), 25 * 40))
         rows.append(at_least(f"1,024 of {role}-v0, over CartPole's native vector", ratio, 0.25))
     for role in ROLES[:2]:
-        live = stepper(_made(role, scenario=scenario, feedback=True), 960)
+        live = stepper(made(role, scenario=scenario, feedback=True), 960)
         ratio = time_ratio(cartpole, live) * 960 * len(scenario.homes) / 24_000
         rows.append(at_least(f"{role}-v0 with feedback, home-steps over CartPole's", ratio, 0.01))
     return rows
@@ -58,10 +58,10 @@ def _growth() -> list[Row]:
     def street(homes: int) -> Callable[[], None]:
         data = {"start": "2021-07-01", "end": "2021-07-02"}
         scenario = flexmarket.load_scenario({"homes": [{"count": homes, "pv": {}}], "data": data})
-        return stepper(_made("Operator", scenario=scenario, split="all"), 240)
+        return stepper(made("Operator", scenario=scenario, split="all"), 240)
 
     ratio = time_ratio(street(10_000), street(1000))
-    hundred_days = stepper(_made("Operator"), 2400)
+    hundred_days = stepper(made("Operator"), 2400)
     tracemalloc.start()
     held = []
     for repeats in (1, 10):

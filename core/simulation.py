@@ -14,7 +14,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .errors import InputError, require_choice
 from .files import write_csv
-from .homes import discomfort_columns, plan_days
+from .homes import discomfort_columns, missed_target_kwh, plan_days
 from .market.market import Market
 from .market.plan_table import Progress
 from .market.pricing import REGIMES
@@ -107,6 +107,7 @@ def simulate(
         "gap": solver.gap,
         "missed_charge_kwh": plans.missed_charge_kwh,
         "discomfort_hours": np.sum(uncomfortable, axis=1) * scenario.step_hours,
+        "missed_target_kwh": missed_target_kwh(scenario, devices),
     }
     dates = pd.Index([scenario.dates[day] for day in indices])
     return Simulation(

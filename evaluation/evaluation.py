@@ -18,6 +18,7 @@ from ..envs import make_env
 from ..envs.base import GameAccess
 from ..envs.games.game import Game
 from .drivers import driver_of
+from .mechanism_identity import identify
 from .play import Playthrough, play
 from .scores import (
     MOST_HOMES_FOR_MISREPORT_GAIN,
@@ -209,6 +210,7 @@ class Evaluation:
             "split": self.split,
             "days": len(self._days),
             "options": self.options,
+            "mechanism": identify(self.mechanism).model_dump(),
             "headline": list(self.headline),
             "scores": dict(self.scores),
             "by_regime": plain(self.by_regime),

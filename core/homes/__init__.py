@@ -2,13 +2,9 @@
 
 from .bounds import baseline_bounds_kw, headroom_bound_kw
 from .device import Conditions, Device
-from .devices import DEVICES
 from .live import LiveHomes
 from .plans import Plans, missed_target_kwh, plan_days
 from .registry import discomfort_columns, register_device, state_names
-
-STATE_NAMES = tuple(device.state for device in DEVICES.values() if device.state)
-DISCOMFORT_COLUMNS = tuple(device.discomfort for device in DEVICES.values() if device.discomfort)
 
 __all__ = [
     "Conditions",

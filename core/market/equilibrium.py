@@ -55,7 +55,7 @@ def equilibrium(
 ) -> Equilibrium:
     """The prices that meet the setpoint with a balanced budget, and the homes' best responses.
 
-    It solves the paper's problems (16), of each home (CMA), and (18), of the operator (CMO).
+    It solves the paper's problems (17), of each home (CMA), and (19), of the operator (CMO).
 
     Args:
         baseline: each home's planned net injection P⁰ in kW; a load is negative.

@@ -38,7 +38,7 @@ def is_balanced(rounds: Rounds) -> Any:
 def closed_form(rounds: Rounds) -> tuple[Floats, Floats]:
     """μ = πP̃/B − 2R²/(ΓB) and μ̃ = P̃(2R − πΓ)/(ΓB), for the setpoint P̃.
 
-    These are the operator's (CMO's) prices (21) and (22) in the paper.
+    These are the operator's (CMO's) prices (22) and (23) in the paper.
     """
     if is_balanced(rounds).any():
         raise InputError("the total baseline is zero, and the paper's prices divide by it")
@@ -65,7 +65,7 @@ def paper_prices(
 def paper_positivity(
     baseline: ArrayLike, gamma: ArrayLike, setpoint: ArrayLike, lem_price: ArrayLike
 ) -> Positivity:
-    """The paper's conditions for its two prices to be positive, (23) to (25). None is enforced.
+    """The paper's conditions for its two prices to be positive, (24) to (26). None is enforced.
 
     The flexibility price needs R > πΓ/2. The energy price needs nothing for a net load, and
     R² < πP̃Γ/2 for a net generator. Where `applies` is false they say nothing about the prices.

@@ -109,8 +109,8 @@ def equilibrium_prices(
 ) -> tuple[float, float, float, int]:
     """One upward round's equilibrium: s, μ − π, X and the regime.
 
-    It solves the operator's (CMO's) problem (18): X(s) = R, within the budget (19). While no home
-    is at its limit, X(s) is the paper's (20), and the prices are its (21) and (22).
+    It solves the operator's (CMO's) problem (19): X(s) = R, within the budget (20). While no home
+    is at its limit, X(s) is the paper's (21), and the prices are its (22) and (23).
     """
     wanted = clearing_price(headroom_kw, gamma, request_kw)
     price_sum, markup, cleared_kw, capped = nearest_allowed(

@@ -1,6 +1,6 @@
 """The homes' supply curve X(s) = Σ clip(s/2γ, 0, h), and exact solutions of equations in it.
 
-It is the sum of the homes' (CMAs') answers (17), and the paper's (20) below the first limit.
+It is the sum of the homes' (CMAs') answers (18), and the paper's (21) below the first limit.
 
 X is concave and piecewise linear, so the line of any one piece lies on or above it. Solving an
 equation on that line therefore never steps past the true solution, and repeating from the new

@@ -14,7 +14,7 @@ from .rules import best_response
 class Uniform(Mechanism):
     """The Stackelberg equilibrium: s clears the request, and μ = π + (π − margin − s)·X/B.
 
-    These are the operator's (CMO's) prices that solve the paper's (18).
+    These are the operator's (CMO's) prices that solve the paper's (19).
     """
 
     name = "uniform"

@@ -3,6 +3,7 @@ import pytest
 
 from flexmarket import equilibrium, load_scenario, simulate
 from flexmarket.baselines import reference_policy
+from flexmarket.core.homes import headroom_bound_kw
 
 
 def _equilibrium(info, cap=2.0, margin=0.0):
@@ -49,7 +50,8 @@ def test_a_round_follows_the_model_for_any_prices(make, day_of, power):
     penalty = {1: "absolute", 2: "squared"}[power]
     env = make("Operator", penalty=penalty, tracking_weight=2.0, imbalance_weight=0.5)
     env.action_space.seed(1)
-    game = env.unwrapped.game
+    power_scale_kw = headroom_bound_kw(env.unwrapped.scenario).sum() / 4
+    money_scale_usd = 2 * power_scale_kw**2 / 8.75
     for _, _, reward, info in day_of(env, lambda _: env.action_space.sample()):
         energy, flex, lem_price = info["energy_price"], info["flex_price"], info["lem_price"]
         moved = np.clip((energy + flex) / (2 * info["gamma"]), 0, info["headroom_kw"])
@@ -63,8 +65,7 @@ def test_a_round_follows_the_model_for_any_prices(make, day_of, power):
         assert info["imbalance_usd"] == pytest.approx(imbalance)
         assert abs(energy - lem_price) <= 2 + 1e-12
         assert -reward == pytest.approx(
-            2 * (miss / game.power_scale_kw) ** power
-            + 0.5 * (abs(imbalance) / game.money_scale_usd) ** power
+            2 * (miss / power_scale_kw) ** power + 0.5 * (abs(imbalance) / money_scale_usd) ** power
         )
 
 

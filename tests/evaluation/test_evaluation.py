@@ -39,7 +39,7 @@ def test_the_operators_scores_follow_their_definitions(week):
     assert result.tracking_error == pytest.approx(sums[0] / sums[1])
     assert result["budget_imbalance"] == pytest.approx(sums[2] / sums[3])
     assert result.by_regime.loc["capped", "rounds"] == sums[4]
-    assert result.distance == pytest.approx(sums[0] / sums[1] + sums[2] / sums[3])
+    assert result.distance == result.flexibility_error + result.imbalance_error
 
 
 @pytest.mark.parametrize("market", [{}, {"margin": 0.05, "max_markup": 0.5}])
@@ -130,7 +130,8 @@ def test_refusals(week):
     for policy, target, cause in (
         ("runs/bidder", env, "predict"),
         (_constant(np.nan), env, "finite"),
-        (_constant(0), aec_env(week), "parallel_env"),
+        (_constant(0), aec_env(week), "the action of 'operator'"),
+        (_constant(0), gym.make("CartPole-v1"), "a flexmarket environment"),
         ({"home_1": _constant(0)}, parallel_env("bidder", week), "agents are"),
     ):
         with pytest.raises(InputError, match=cause):
