@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from flexmarket import InputError
+from flexmarket import Clearing, InputError, Mechanism
 from flexmarket.envs import make_env
 from flexmarket.evaluation import compare, evaluate
 from flexmarket.evaluation.report.formatting import number, percent
@@ -93,6 +93,24 @@ def test_other_days_or_options_are_not_pooled(week, changes, cause):
     for own in (evaluated(week), as_first_stored(evaluated(week))):
         with pytest.raises(InputError, match=f"differ in {cause}"):
             compare({"ppo": [own, evaluated(week, **changes)]})
+
+
+def test_mechanisms_that_share_a_name_are_not_pooled(week):
+    class Stipend(Mechanism):
+        name = "stipend"
+
+        def __init__(self, usd_per_hour):
+            self.usd_per_hour = usd_per_hour
+
+        def clear(self, reports, terms):
+            nothing = 0 * reports.gamma
+            return Clearing.from_payments(reports, nothing, nothing + self.usd_per_hour)
+
+    envs = (make_env("reporter", scenario=week, mechanism=Stipend(x)) for x in (0.3, 0.3, 0.7))
+    one, same, other = (evaluate(lambda _: [0.1], env) for env in envs)
+    assert compare({"ppo": [one, same]}).seeds == {"ppo": 2}
+    with pytest.raises(InputError, match="differ in mechanism"):
+        compare({"ppo": [one, other]})
 
 
 def test_a_result_stored_with_no_fingerprint_pools_with_a_warning(week):
