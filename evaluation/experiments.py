@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.scenario import Scenario
-from ..envs import make_env
+from ..envs.registry import default_options
 from .evaluation import Evaluation, evaluate, evaluate_baselines
 from .held_out import days_seen
 from .incentives.policies import SearchedReports, nash_conv, search_reports
@@ -234,7 +234,7 @@ def _env_of(run: Run, split: str, scenario: Scenario | None) -> Any:
 
 def _title(env: Any, envs: Sequence[Any]) -> str:
     """The role and scenario, with the options that are not the defaults."""
-    usual = make_env(env.role).options
+    usual = default_options(env.role)
     for key in env.options.keys() & _REWARD_OPTIONS:
         if all(other.options[key] == env.options[key] for other in envs if other.role == env.role):
             usual[key] = env.options[key]

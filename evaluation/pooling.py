@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from .evaluation import Evaluation
-from .mechanism_identity import identify
 from .scores import SCORES, Score
 from .statistics import Summary, summarise
 
@@ -131,7 +130,7 @@ def _records(policy: str, given: Any) -> list[Record]:
 
 def _record(policy: str, result: Any) -> Record:
     if isinstance(result, Evaluation):
-        return {"mechanism": identify(result.mechanism).model_dump()} | result.to_dict()
+        return result.to_dict()
     if isinstance(result, Mapping):
         return result if isinstance(result.get("scores"), Mapping) else {"scores": result}
     if isinstance(getattr(result, "scores", None), Mapping):
