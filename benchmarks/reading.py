@@ -1,7 +1,7 @@
 """How long data takes to load, and how the synthetic year compares with a real one.
 
 python benchmarks/reading.py                     # the timings
-python benchmarks/reading.py san_francisco.toml  # the table of statistics in docs/scenarios.md
+python benchmarks/reading.py san-francisco-real  # the table of statistics in docs/scenarios.md
 """
 
 import sys

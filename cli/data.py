@@ -2,6 +2,7 @@
 
 import os
 import re
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,23 +10,44 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError, require_choice
-from .shared import err, parse_assignments, print_json
+from .shared import command_line, err, parse_assignments, print_json
 from .shared import out as console
 
 _MOST_LINES = 12
 
 
+def _option(line: str, plain_zone: bool) -> str:
+    """A line of TOML as the option that sets the same."""
+    from ..core.readers.advice import as_toml
+
+    [(key, value)] = tomllib.loads(line).items()
+    if key in ("column", "unit") or (key == "timezone" and plain_zone):
+        words = [f"--{key}={value}"] if value.startswith("-") else [f"--{key}", value]
+    else:
+        text = as_toml(value)
+        if isinstance(value, dict):
+            [(name, value)] = value.items()
+            text = as_toml(value)
+            if re.search("[.=]", name):
+                value, text = None, f"{{ {as_toml(name)} = {text} }}"
+            else:
+                key = f"{key}.{name}"
+        bare = isinstance(value, str) and parse_assignments([f"key={value}"]) == {"key": value}
+        words = ["--set", f"{key}={value if bare else text}"]
+    return command_line(*words).removeprefix("flexmarket ")
+
+
 def _with_options(message: str) -> str:
-    """Name each setting of a message as the option that gives it."""
-    direct = {"column", "unit"} | ({"timezone"} if "names no zone" in message else set())
+    """Give each setting that a message suggests as an option, ready to paste."""
+    from ..core.readers.advice import SUGGESTION
 
     def option(found: re.Match[str]) -> str:
-        verb, key, to = found.groups("")
-        if key in direct:
-            return f"{verb}--{key}{to}"
-        return f"{verb and 'add '}--set {key}=…{to and ' with'}"
+        try:
+            return _option(found[1], "names no zone" in message)
+        except (ValueError, AttributeError):  # A file's own text, which only looks like one.
+            return found[0]
 
-    return re.sub(r'(set )?`([a-z_]+)`( to(?= (?:"|one|the|its)))?', option, message)
+    return re.sub(r"\bset (?=--)", "add ", SUGGESTION.sub(option, message))
 
 
 def _print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -11,9 +11,20 @@ MAX_COLUMNS = 20_000
 MAX_SCENARIO_FILE_BYTES = 20_000_000
 MAX_VALUES = 200_000_000
 """The numbers in one input: its intervals times the columns in use."""
+MAX_INTERVALS = 40_000_000
+"""The intervals of one series: more than a year of seconds."""
+MAX_SHEET_ROWS = 1_048_576
 MAX_FILES = 10_000
 """The files of one input."""
 YEARS = range(1900, 2200)
+MAX_SCENARIO_DEPTH = 20
+"""Tables and lists within one another. A scenario has four levels."""
+MAX_SCENARIO_ITEMS = 1_000_000
+"""Keys and items of lists: a hundred for each of `MAX_HOMES`."""
+
+# Two limits keep a small file from asking for much memory. Below these sizes they do not apply.
+_SMALL_CELLS, MAX_CELLS_A_VALUE = 5_000_000, 100
+_SMALL_BYTES, MAX_PACKING = 20_000_000, 200
 
 
 def require_shape(rows: int, columns: int) -> None:
@@ -30,3 +41,27 @@ def require_values(count: int) -> None:
             f"{count:,} values are more than the limit of {MAX_VALUES:,}; use fewer columns or "
             "days, or longer steps"
         )
+
+
+def require_filled(cells: int, values: int) -> None:
+    """Refuse a large table or grid of times that would be nearly all gaps."""
+    require_values(cells)
+    if cells > max(_SMALL_CELLS, MAX_CELLS_A_VALUE * values):
+        raise InputError(
+            f"{values:,} values would be spread over {cells:,} places, more than the limit of "
+            f"{MAX_CELLS_A_VALUE} for each; look for a time or a cell far from the others"
+        )
+
+
+def require_intervals(count: int) -> None:
+    """Refuse a series with too many intervals."""
+    if count > MAX_INTERVALS:
+        raise InputError(
+            f"{count:,} intervals are more than the limit of {MAX_INTERVALS:,}; use fewer days, "
+            "or longer intervals that start on a whole minute"
+        )
+
+
+def most_unpacked_bytes(packed_bytes: int) -> int:
+    """The size that a compressed file may unpack to."""
+    return min(MAX_FILE_BYTES, max(_SMALL_BYTES, MAX_PACKING * packed_bytes))

@@ -1,6 +1,7 @@
 """Turning a file's bytes into text, comparing names, and naming things in a message."""
 
 import codecs
+import itertools
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,7 +27,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError("this is not an ordinary file")
         if size <= limit:
             with path.open("rb") as file:
-                content = file.read(size or limit + 1)
+                # A pipe has no size, and asking for the limit at once would allocate it.
+                pieces = iter(lambda: file.read(1 << 20), b"")
+                content = file.read(size) or b"".join(itertools.islice(pieces, (limit >> 20) + 1))
             if len(content) <= limit:
                 return content
     except FileNotFoundError:

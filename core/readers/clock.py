@@ -1,6 +1,7 @@
 """Zones, instants and intervals. Scenarios use these too, so nothing here imports Arrow."""
 
 import datetime as dt
+import functools
 import re
 import zoneinfo
 
@@ -12,6 +13,11 @@ DEFAULT_YEAR = 2021
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 
 
+@functools.cache
+def _zones_in_lower_case() -> dict[str, str]:
+    return {name.lower(): name for name in zoneinfo.available_timezones()}
+
+
 def find_zone(name: str) -> dt.tzinfo:
     """The zone with an IANA name in any letter case, or a fixed offset such as `UTC-08:00`."""
     name = name.strip()
@@ -21,9 +27,8 @@ def find_zone(name: str) -> dt.tzinfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        for known in zoneinfo.available_timezones():
-            if known.lower() == name.lower().replace(" ", "_"):
-                return zoneinfo.ZoneInfo(known)
+        if known := _zones_in_lower_case().get(name.lower().replace(" ", "_")):
+            return zoneinfo.ZoneInfo(known)
     raise ValueError(
         f"{name!r} is not a time zone; use a name such as 'Europe/Paris', "
         "or an offset such as 'UTC-08:00'"

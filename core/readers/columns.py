@@ -1,59 +1,82 @@
 """Which columns and rows of a table hold the values that are wanted."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Ints
+from ..arrays import Ints
 from ..errors import InputError
 from ..text import folded, listing
+from .advice import suggest
+from .labels import LongLoads, exactly, filter_rows, long_loads, rows_with, splitting_labels
 from .layouts import Layout
-from .sources import Source, WeatherSource
+from .meters import Role, channel, find_homes
+from .sources import LoadSource, Source, WeatherSource
 from .table import Table, distinct
 from .time_columns import TimeColumns
-from .units import unit_in
-from .words import FRACTION, NUMBER
+from .units import unit_in, without_unit
+from .words import FRACTION, NODE, NUMBER, OBIS_CODE
 
 _INDEX = r"^(index|idx|level 0|row|row id|#|no\.?|nr\.?|id)$"
-_NODE = (
-    r"^(p?node|location|loc|zone|hub|area|region|bidding zone|price ?area|settlement ?point|"
-    r"station|site|home|house|household|building|bldg|meter|customer|dwelling|data|lcl|pt)"
-    r" ?(id|name|code)?$|^name$"
-)
+_IDENTIFIER = r"\b(number|serial|account|code|postcode|zip|id|key)$|^(# ?)?stn$"
 _PRICE = r"price|lb?mp|\b(spp|rrp|mcp|pun|rate|tariff|spot)\b|preis|prix|precio|prijs|pris|prezzo"
 _COMPONENT = r"congestion|\bloss|\(energy\)|energy (component|price)|\bghg\b|\bmc[cel]\b"
 _TEMPERATURE = r"temp|dry.?bulb|\b(t2m|tamb|tdry|tair|tmp[cf])\b|°"
 _ABOUT_A_COLUMN = r"source|uncert|flag|quality|\bqc\b|units?$"
-_NOT_AIR = r"dew|wet|cell|module|panel|apparent|feels|soil|indoor|water|max|min\b|(80|120|180)m|dir"
+_NOT_AIR = (
+    r"dew|dauw|wet|cell|module|panel|apparent|feels|soil|indoor|water|max|min(\b|imum)"
+    r"|(80|120|180)m|dir"
+)
 _IRRADIANCE = {
-    "ghi_w_m2": r"\bghi\b|^g\(h\)|global.?(horizontal|radiation|irradiance|strahlung)|shortwave rad"
-    r"|solar ?(ir)?radia|allsky sfc sw dwn|^irradiance\b",
+    "ghi_w_m2": r"\bghi\b|^g\(h\)|globale?.?(horizontal|radiation|irradiance|strah?l)|shortwave rad"
+    r"|solar ?(ir)?radia|allsky sfc sw dwn|^irradiance\b|^swgdn$",
     "dni_w_m2": r"\bdni\b|^gb\(n\)|direct normal (ir)?rad",
     "dhi_w_m2": r"\bdhi\b|^gd\(h\)|diffuse (horizontal )?(ir)?rad",
 }
-_NOT_LOAD = (
-    r"\b(cost|price|temperature|ghi|irradiance|pv fraction|humidity|export|generation|voltage|"
-    r"flag|quality|duration)\b|[(\[][$€£°%]"
-)
+_NOT_GLOBAL = rf"{_ABOUT_A_COLUMN}|clear|extra|illum|infrared|tilted|sum$|\btoa\b"
+
+
+@dataclass
+class Output:
+    """One column of the result."""
+
+    header: str
+    quantity: str
+    """ "price", "temperature", "load", "pv_fraction" or a kind of irradiance."""
+    parts: list[int]
+    """The series that add up to it. They are numbered by group of rows, and then by column."""
 
 
 @dataclass
 class Selection:
-    """The rows and columns to read."""
+    """The rows and columns to read, and what to make of them."""
 
     table: Table
-    columns: list[int]
-    quantities: list[str]
-    """For each column: "price", "temperature", "load", "pv_fraction" or a kind of irradiance."""
-    node: str | None = None
-    homes: dict[str, Ints] | None = None
-    """In a long file of loads, each home's rows."""
+    columns: list[int] = field(default_factory=list)
+    quantities: list[str] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    row_groups: list[Ints] = field(default_factory=list)
+    """The rows of each series of a long load file. Empty if all rows are read as one."""
+    label: str = ""
+    """A label that all rows have, which may give their unit."""
+
+    def add(self, quantity: str, columns: Sequence[int], header: str | None = None) -> None:
+        """Read the sum of some columns."""
+        parts = list(range(len(self.columns), len(self.columns) + len(columns)))
+        header = header or " + ".join(self.table.headers[column] for column in columns)
+        self.outputs.append(Output(header, quantity, parts))
+        self.columns += columns
+        self.quantities += [quantity] * len(columns)
 
 
 def _is_numeric(table: Table, column: int) -> bool:
-    return table.mostly(column, NUMBER) and not re.search(_NODE, table.keys[column])
+    key = table.keys[column]
+    if re.search(_IDENTIFIER, key) and not table.mostly(column, FRACTION):
+        return False
+    named = re.search(NODE, key) or table.mostly(column, OBIS_CODE)
+    return table.mostly(column, NUMBER) and not named
 
 
 def _is_index(table: Table, column: int) -> bool:
@@ -62,103 +85,74 @@ def _is_index(table: Table, column: int) -> bool:
     return bool(re.search(_INDEX, table.keys[column]))
 
 
-def _rows_with(table: Table, column: int, pattern: str) -> Bools:
-    labels, index = distinct(table.text(column))
-    return np.array([bool(re.search(pattern, folded(label))) for label in labels])[index]
+def _choose(table: Table, columns: Sequence[int], what: str, setting: str) -> InputError:
+    """A refusal that lists some columns, with a setting that picks the first."""
+    names = [table.headers[column] for column in columns]
+    if not names:
+        return InputError(f"none of {listing(table.headers, 20)} is a column of numbers")
+    return InputError(
+        f"{what}: {listing(names, 20)}; choose one, such as {suggest(setting, names[0])}"
+    )
 
 
-def _exactly(value: str) -> str:
-    return f"^{re.escape(folded(value))}$"
-
-
-def _filter(table: Table, source: Source, layout: Layout) -> Table:
-    """The rows that `where` asks for, or else those that the layout is read for."""
-    for name, value in source.where.items():
-        column = table.require(name, "where")
-        if not (rows := _rows_with(table, column, _exactly(value))).any():
-            found = listing(sorted(distinct(table.text(column))[0]))
-            raise InputError(f"`where`: column {name!r} has {found}, but not {value!r}")
-        table = table.take(rows)
-    if not any(folded(name) in layout.only for name in source.where):
-        for name, pattern in layout.only.items():
-            if name in table.keys:
-                if not (rows := _rows_with(table, table.keys.index(name), pattern)).any():
-                    found = listing(distinct(table.text(table.keys.index(name)))[0])
-                    raise InputError(f"column {name!r} has only {found}; set `where` to read that")
-                table = table.take(rows)
-    return table
-
-
-def _one(table: Table, columns: list[int], what: str, setting: str) -> int:
+def _one(table: Table, columns: list[int], numeric: list[int], what: str, setting: str) -> int:
     if len(columns) == 1:
         return columns[0]
     if columns:
-        names = listing((table.headers[column] for column in columns), 20)
-        raise InputError(f"several columns may hold {what}: {names}; set `{setting}` to one")
-    raise InputError(
-        f"no column is known to hold {what}; set `{setting}` to one of {listing(table.headers, 20)}"
-    )
+        raise _choose(table, columns, f"several columns may hold {what}", setting)
+    raise _choose(table, numeric, f"no column is known to hold {what} among", setting)
+
+
+def _those(table: Table, columns: Sequence[int], pattern: str, unless: str = "$^") -> list[int]:
+    """The columns whose header fits, or else those whose legend does."""
+    for texts in (
+        [table.keys[column] for column in columns],
+        [folded(table.legend(column)) for column in columns],
+    ):
+        pairs = zip(columns, texts, strict=True)
+        if found := [c for c, t in pairs if re.search(pattern, t) and not re.search(unless, t)]:
+            return found
+    return []
 
 
 def _candidates(table: Table, numeric: list[int], kind: str, layout: Layout) -> list[int]:
     """The columns that may hold a kind's values, going by their headers."""
-
-    def those(pattern: str, columns: list[int], wanted: bool = True) -> list[int]:
-        return [c for c in columns if bool(re.search(pattern, table.keys[c])) == wanted]
-
-    if layout.values and (known := those(layout.values, numeric)):
+    if layout.values and (known := _those(table, numeric, layout.values)):
         return known
     if table.keys[-1] == "value" and len(table.columns) - 1 in numeric:
-        numeric = those("^(total|sum|daily total|mean|average)", numeric, wanted=False)
+        totals = table.matching("^(total|sum|daily total|mean|average)")
+        numeric = [column for column in numeric if column not in totals]
     if kind == "prices":
-        priced = those(_PRICE, numeric)
-        priced = [c for c in numeric if c in priced or unit_in(table.headers[c], "price")]
-        return those(_COMPONENT, priced, wanted=False) or priced or numeric
+        named = set(_those(table, numeric, _PRICE))
+        priced = [c for c in numeric if c in named or unit_in(table.headers[c], "price")]
+        return _those(table, priced, ".", _COMPONENT) or priced or numeric
     if kind == "weather":
-        air = those(f"{_NOT_AIR}|{_ABOUT_A_COLUMN}", those(_TEMPERATURE, numeric), wanted=False)
-        return air or those("^(value|unnamed.*)$", numeric)
-    loads = those(_NOT_LOAD, numeric, wanted=False)
-    with_unit = [column for column in loads if unit_in(table.headers[column], "load")]
-    return loads if layout.name == "plain" else with_unit or loads
+        air = _those(table, numeric, _TEMPERATURE, f"{_NOT_AIR}|{_ABOUT_A_COLUMN}")
+        return air or _those(table, numeric, "^(value|unnamed.*)$")
+    return numeric
 
 
-def _sunshine(
-    table: Table, numeric: list[int], source: WeatherSource, layout: Layout
-) -> dict[str, int]:
-    """The columns that PV output can come from."""
+def _add_sunshine(
+    selection: Selection, numeric: list[int], source: WeatherSource, layout: Layout
+) -> None:
+    """Add the columns that PV output can come from."""
+    table = selection.table
     if source.irradiance_column:
-        return {"ghi_w_m2": table.require(source.irradiance_column, "irradiance_column")}
-    found = {}
-    if output := table.matching("^ac system output" if layout.peak_w else "^pv fraction$"):
-        found["pv_fraction"] = output[0]
-    others = table.matching(f"{_ABOUT_A_COLUMN}|clear|extra|illum|infrared|tilted|sum$")
+        selection.add("ghi_w_m2", [table.require(source.irradiance_column, "irradiance_column")])
+        return
+    if output := table.matching(layout.pv_output or "" if layout.peak_w else "^pv fraction$"):
+        selection.add("pv_fraction", output[:1])
+    if layout.on_plane and (parts := table.matching(layout.on_plane)):
+        total = [column for column in parts if len(table.keys[column]) < len(table.keys[parts[-1]])]
+        selection.add("ghi_w_m2" if layout.flat else "plane_w_m2", total or parts)
+        return
     for name, pattern in _IRRADIANCE.items():
-        columns = [c for c in table.matching(pattern) if c in numeric and c not in others]
+        columns = _those(table, numeric, pattern, _NOT_GLOBAL)
         columns = [c for c in columns if "instant" not in table.keys[c]] or columns
         if name == "ghi_w_m2" and columns:
-            found[name] = _one(table, columns, "irradiance", "irradiance_column")
-        elif len(columns) == 1 and "ghi_w_m2" in found:
-            found[name] = columns[0]
-    return found
-
-
-def _splitting_label(table: Table, labels: list[int], time: TimeColumns) -> int | None:
-    """A column of names that makes the table several series."""
-    varied = {c: found for c in labels if len((found := distinct(table.text(c)))[0]) > 1}
-    if not varied:
-        return None
-    if nodes := [column for column in varied if re.search(_NODE, table.keys[column])]:
-        return min(
-            nodes, key=lambda column: (table.mostly(column, NUMBER), len(table.keys[column]))
-        )
-    moments = np.zeros(len(table), dtype=np.int64)
-    for column in time.roles.values():
-        cells, index = distinct(table.text(column))
-        moments = np.unique(moments * len(cells) + index, return_inverse=True)[1]
-    for column, (names, index) in varied.items():
-        if len(np.unique(moments * len(names) + index)) > 1.2 * (moments.max() + 1):
-            return column
-    return None
+            selection.add(name, [_one(table, columns, [], "irradiance", "irradiance_column")])
+        elif len(columns) == 1 and "ghi_w_m2" in selection.quantities:
+            selection.add(name, columns)
 
 
 def _sort_columns(
@@ -168,13 +162,14 @@ def _sort_columns(
     others = [c for c in range(len(table.columns)) if c not in time.related]
     numeric = [c for c in others if _is_numeric(table, c)]
     labels = [c for c in sorted({*others} - {*numeric}) if table.sample(c)]
-    labels += [c for c in numeric if table.keys[c] == "id"]
     numeric = [c for c in numeric if not _is_index(table, c)]
     columns = _candidates(table, numeric, kind, layout)
     if kind == "load":
         # A header such as "house" or "meter" may stand over one home's load, and not over names.
-        readings = r"^\d*[.,]\d" if columns else NUMBER
+        loads = any(channel(table.headers[column]).role < Role.EXPORT for column in columns)
+        readings = r"^\d*[.,]\d+$" if loads else NUMBER
         homes = [c for c in labels if table.mostly(c, readings) and not _is_index(table, c)]
+        homes = [c for c in homes if not _are_meter_codes(table.sample(c))]
         if layout.name == "plain":
             # A home with no readings keeps its place, so that no other's load stands in for it.
             empty = (c for c in others if not table.sample(c))
@@ -183,63 +178,135 @@ def _sort_columns(
     return numeric, columns, sorted({*labels} - {*columns})
 
 
-def _no_such_column(table: Table, name: str, label: int | None, numeric: list[int]) -> InputError:
-    label = next(iter(table.matching(_NODE)), None) if label is None else label
+def _are_meter_codes(cells: Sequence[str]) -> bool:
+    """Whether cells are long whole numbers, which name a meter and are no reading."""
+    return all(re.fullmatch(r"'?\d{9,}", cell) for cell in cells)
+
+
+def _no_such_column(table: Table, name: str, labels: list[int], numeric: list[int]) -> InputError:
+    label = next(iter(table.matching(NODE) or labels), None)
     nodes = [] if label is None else sorted(distinct(table.text(label))[0])
-    names = nodes or [table.headers[column] for column in numeric] or table.headers
+    names = [table.headers[column] for column in numeric] or table.headers
+    names = nodes + names if len(nodes) > 1 or table.matching(NODE) else names
     return InputError(f"`column` {name!r} is not in the file, which has {listing(names, 20)}")
 
 
-def _report_unread(table: Table, used: set[int]) -> None:
-    """Name the columns of readings that their headers keep from being homes."""
+def _named_sum(table: Table, text: str) -> list[int]:
+    """The column that an entry of `columns` names, or those that it adds up."""
+    if (column := table.find(text)) is not None:
+        return [column]
+    return [table.require(name.strip(), "columns") for name in text.split(" + ")]
+
+
+def _home_columns(
+    table: Table, columns: list[int], layout: Layout, setting: str, wanted: Collection[str]
+) -> list[list[int]]:
+    """For each home, the columns that add up to its load."""
+    loads = [c for c in columns if channel(table.headers[c]).role <= Role.NET]
+    if layout.name != "plain" and any(unit_in(table.headers[c], "load") for c in loads):
+        columns = [column for column in columns if unit_in(table.headers[column], "load")]
+    found = find_homes([table.headers[column] for column in columns]) if columns else None
+    homes = [[columns[index] for index in home] for home in found or []]
+    alone = {home[0] for home in homes if len(home) == 1}
+    for column in (column for column in columns if column not in alone):
+        if table.keys[column] in wanted or folded(without_unit(table.headers[column])) in wanted:
+            homes.append([column])
+    if not homes:
+        raise _choose(table, loads or columns, "the headers leave the load in doubt", setting)
+    return homes
+
+
+def _report_homes(table: Table, homes: list[list[int]], time: TimeColumns) -> None:
+    """Name the columns of readings that their headers keep from being homes, and what is added."""
+    used = {*time.roles.values(), *(column for home in homes for column in home)}
     others = [column for column in range(len(table.columns)) if column not in used]
-    if unread := [table.headers[column] for column in others if table.mostly(column, FRACTION)]:
-        table.notes.append(f"not read as load, going by the header: {listing(unread)}")
+    unread = [
+        table.headers[column]
+        for column in others
+        if table.mostly(column, FRACTION) or unit_in(table.headers[column], "load")
+    ]
+    if unread:
+        table.notes.append(
+            f"not read as load, going by the header: {listing(unread)}; `columns` overrides that"
+        )
+    if added := [" + ".join(table.headers[c] for c in home) for home in homes if len(home) > 1]:
+        table.notes.append(f"added up as the registers of one meter: {listing(added, 3)}")
 
 
-def select(table: Table, time: TimeColumns, kind: str, source: Source, layout: Layout) -> Selection:
-    """Choose the values of a kind. More than one possible choice is an error, except for loads."""
-    table = _filter(table, source, layout)
+def _loads_selection(long: LongLoads, homes: list[list[int]], node: str | None) -> Selection:
+    """The homes of a load file's columns, or those of its rows if it is long."""
+    selection = Selection(long.table, label=node or long.measure)
+    for home in homes:
+        selection.add("load", home, node)
+    if not long.homes:
+        return selection
+    if len(homes) > 1:
+        firsts = [home[0] for home in homes]
+        raise _choose(long.table, firsts, "several columns may hold the load", "value_column")
+    selection.outputs, width = [], len(selection.columns)
+    for name, registers in long.homes.items():
+        first = width * len(selection.row_groups)
+        selection.row_groups += registers
+        parts = list(range(first, width * len(selection.row_groups)))
+        selection.outputs.append(
+            Output(node if node and len(long.homes) == 1 else name, "load", parts)
+        )
+    return selection
+
+
+def select(
+    table: Table,
+    time: TimeColumns,
+    kind: str,
+    source: Source,
+    layout: Layout,
+    wanted: Collection[str],
+) -> Selection:
+    """Choose the values of a kind. More than one possible choice is an error, except for loads.
+
+    A load column whose folded name is `wanted` is read whatever its header says.
+    """
+    table = filter_rows(table, source, layout)
     numeric, columns, labels = _sort_columns(table, time, kind, layout)
-    node, setting = None, "column"
+    node, named = None, None
     if source.value_column:
-        columns = [table.require(source.value_column, "value_column")]
-    named = table.find(source.column) if source.column and not source.value_column else None
-    if named is not None:
-        columns = [named]
+        named = table.require(source.value_column, "value_column")
     elif source.column:
-        matches = (_rows_with(table, column, _exactly(source.column)) for column in labels)
+        named = table.find(source.column)
+    if source.column and (source.value_column or named is None):
+        matches = (rows_with(table, column, exactly(source.column)) for column in labels)
         start = re.escape(folded(source.column)) + r"(?!\w| \d)"
         if (rows := next((rows for rows in matches if rows.any()), None)) is not None:
-            table, node, setting = table.take(rows), source.column, "value_column"
-        elif len(begun := [c for c in columns if re.match(start, table.keys[c])]) == 1:
-            columns = begun
+            table, node = table.take(rows), source.column
+        elif named is None and len(begun := _those(table, columns, f"^{start}")) == 1:
+            named = begun[0]
+        elif named is None or table.find(source.column) != named:
+            raise _no_such_column(table, source.column, labels, numeric)
+    setting = "value_column" if node or table.matching(NODE) else "column"
+    labels = [column for column in labels if column != named]
+    if isinstance(source, LoadSource):
+        if source.columns:
+            homes = [_named_sum(table, text) for text in source.columns]
+        elif named is not None:
+            homes = [[named]]
         else:
-            label = _splitting_label(table, labels, time)
-            raise _no_such_column(table, source.column, label, numeric)
-    quantity = {"prices": "price", "weather": "temperature", "load": "load"}[kind]
-    label = _splitting_label(table, [c for c in labels if c not in columns], time)
-    if kind != "load" or label is not None or not columns:
-        setting = setting if label is None else "value_column"
-        columns = [_one(table, columns, f"the {quantity}", setting)]
-    elif layout.name in ("plain", "table") and not (source.column or source.value_column):
-        _report_unread(table, {*columns, *time.roles.values()})
-    selection = Selection(table, columns, [quantity] * len(columns), node)
-    if label is not None:
-        names, index = distinct(table.text(label))
-        if kind != "load" or node:
-            header = table.headers[label]
-            advice = f"`where` to pick one by {header!r}" if node else "`column` to one"
-            raise InputError(
-                f"column {header!r} names {len(names):,} series: {listing(sorted(names), 20)}; "
-                f"set {advice}"
-            )
-        groups = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
-        selection.homes = dict(
-            sorted(zip(names, groups, strict=True), key=lambda h: (len(h[0]), h[0]))
-        )
+            homes = _home_columns(table, columns, layout, setting, wanted)
+            if not layout.values:
+                _report_homes(table, homes, time)
+        labels = [c for c in labels if all(c not in home for home in homes)]
+        long = long_loads(table, labels, time, source, layout)
+        if node and len(long.homes) > 1 and (split := splitting_labels(table, labels, time)):
+            raise InputError(split.pick())
+        return _loads_selection(long, homes, node)
+    quantity = {"prices": "price", "weather": "temperature"}[kind]
+    split = splitting_labels(table, labels, time)
+    if named is None:
+        setting = "value_column" if split else setting
+        named = _one(table, columns, numeric, f"the {quantity}", setting)
+    if split:
+        raise InputError(split.pick(None if source.column else "column"))
+    selection = Selection(table, label=node or "")
+    selection.add(quantity, [named], node)
     if isinstance(source, WeatherSource):
-        sunshine = _sunshine(table, numeric, source, layout)
-        selection.columns += sunshine.values()
-        selection.quantities += sunshine
+        _add_sunshine(selection, numeric, source, layout)
     return selection

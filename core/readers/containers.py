@@ -1,13 +1,13 @@
 """Opening whatever holds a table: text, an archive, a workbook, Parquet or a DataFrame."""
 
-import datetime as dt
 import gzip
 import hashlib
 import io
-import itertools
-import warnings
+import lzma
+import re
 import zipfile
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,19 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from ..limits import MAX_FILE_BYTES, require_shape
-from ..text import decode, folded, listing, read_bytes
+from ..limits import MAX_FILE_BYTES, MAX_FILES, MAX_PACKING, most_unpacked_bytes, require_shape
+from ..text import decode, listing, read_bytes
 from .delimited import read_delimited
+from .headers import NoTableError, make_table
 from .sources import Source
-from .table import HEAD_ROWS, Table, find_header, make_table, tidy
+from .table import Table, tidy
+from .workbooks import cell_text, one_table, read_workbook
 
-_DAY_ZERO = dt.datetime(1899, 12, 31)
+# What zipfile, zlib and Arrow raise on damage, or on a kind of compression that they lack.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, pa.ArrowException),
+    *(RuntimeError, ValueError),
+)
 
 
 def open_table(content: Any, source: Source) -> tuple[Table, str | None]:
@@ -31,23 +37,23 @@ def open_table(content: Any, source: Source) -> tuple[Table, str | None]:
     data = read_bytes(content, MAX_FILE_BYTES)
     try:
         return _from_bytes(data, source), hashlib.sha256(data).hexdigest()
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, pa.ArrowException) as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(f"the file is damaged or cut short ({error})") from None
 
 
 def _from_bytes(data: bytes, source: Source, packed: bool = False) -> Table:
+    size = len(data)
     if data.startswith(b"\x1f\x8b") and not packed:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-        _require_unpacked_size(len(data))
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most_unpacked_bytes(size) + 1)
+        _require_unpacked_size(len(data), size)
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-        _require_unpacked_size(sum(member.file_size for member in archive.infolist()))
+        _require_unpacked_size(sum(member.file_size for member in archive.infolist()), size)
         if "xl/workbook.xml" in archive.namelist():
-            return _from_workbook(data, source.sheet)
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if len(names) != 1 or packed or archive.getinfo(names[0]).flag_bits & 1:
-            raise InputError(f"this archive holds {listing(names)}; unpack it and name one table")
-        return _from_bytes(archive.read(names[0]), source, packed=True)
+            return read_workbook(data, source.sheet)
+        return _from_archive(archive, source, packed)
     if data.startswith(b"PAR1"):
         return _from_parquet(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -56,13 +62,32 @@ def _from_bytes(data: bytes, source: Source, packed: bool = False) -> Table:
         )
     text = decode(data, source.encoding)
     if not text or text.isspace():
-        raise InputError("the file is empty")
+        raise NoTableError("the file is empty")
     return read_delimited(text)
 
 
-def _require_unpacked_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB")
+def _from_archive(archive: zipfile.ZipFile, source: Source, packed: bool) -> Table:
+    members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+    tables = [m for m in members if not re.search(r"(?i)\.(pdf|docx?|png|jpg|md)$", m.filename)]
+    if packed or not 0 < len(tables) <= MAX_FILES or any(m.flag_bits & 1 for m in tables):
+        names = listing(member.filename for member in members)
+        raise InputError(f"this archive holds {names}; unpack it and name one table")
+
+    def read(member: zipfile.ZipInfo, source: Source) -> Table:
+        return _from_bytes(archive.read(member), source, packed=True)
+
+    if len(tables) == 1:
+        return read(tables[0], source)
+    inner = source.model_copy(update={"sheet": None})
+    return one_table({m.filename: partial(read, m, inner) for m in tables}, source.sheet)
+
+
+def _require_unpacked_size(size: int, packed_size: int) -> None:
+    if size > most_unpacked_bytes(packed_size):
+        raise InputError(
+            f"it unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB, or of "
+            f"{MAX_PACKING} times its size"
+        )
 
 
 def _typed_table(names: list[str], columns: list[pa.Array], rows: int) -> Table:
@@ -79,6 +104,9 @@ def _from_parquet(data: bytes) -> Table:
 
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
     require_shape(file.metadata.num_rows, file.metadata.num_columns)
+    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+    cells = file.metadata.num_rows * file.metadata.num_columns
+    _require_unpacked_size(max(cells, sum(group.total_byte_size for group in groups)), len(data))
     table = file.read()
     columns = [column.combine_chunks() for column in table.columns]
     return _typed_table(table.column_names, columns, len(table))
@@ -99,69 +127,8 @@ def _from_frame(frame: Any) -> Table:
         except (pa.ArrowException, OverflowError):
             cells = None
         if cells is None or values.dtype == object:  # Arrow would give all times the first's zone.
-            cells = pa.array(["" if v is pd.NaT else _cell_text(v) for v in values], pa.string())
+            cells = pa.array(["" if v is pd.NaT else cell_text(v) for v in values], pa.string())
         parts = name if isinstance(name, tuple) else () if name is None else (name,)
         names.append(" ".join(map(str, parts)))
         columns.append(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
     return _typed_table(names, columns, len(frame))
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, dt.datetime) and value.year == 1900 and value.timetuple().tm_yday == 1:
-        value = value - _DAY_ZERO  # A spreadsheet's 24:00.
-    if isinstance(value, dt.timedelta):
-        minutes = round(value.total_seconds() / 60)
-        return f"{minutes // 60}:{minutes % 60:02}"
-    if isinstance(value, float) and value.is_integer():
-        return f"{value:.0f}"
-    return "" if value is None else str(value)
-
-
-def _from_workbook(data: bytes, sheet: str | None) -> Table:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _from_sheet(_choose_sheet(book.worksheets, sheet))
-    except InputError:
-        raise
-    except (KeyError, ValueError, TypeError, IndexError, SyntaxError) as error:
-        raise InputError(f"the workbook is damaged ({error})") from None
-
-
-def _sheet_rows(sheet: Any, most: int | None = None) -> list[list[str]]:
-    sheet.reset_dimensions()  # Some programs store a wrong size.
-    rows = []
-    for row in itertools.islice(sheet.iter_rows(values_only=True), most):
-        rows.append([_cell_text(value) for value in row])
-        require_shape(len(rows), len(row))
-    return rows
-
-
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
-    if wanted is not None:
-        named = [sheet for sheet in sheets if folded(sheet.title) == folded(wanted)]
-        if not named:
-            raise InputError(f"`sheet` {wanted!r} is not among {listing(s.title for s in sheets)}")
-        return named[0]
-    lengths = {}
-    for sheet in sheets:
-        rows = _sheet_rows(sheet, HEAD_ROWS)
-        try:
-            lengths[sheet] = len(rows) - find_header(rows)[2]
-        except InputError:
-            lengths[sheet] = 0
-    enough = max(1, min(max(lengths.values()), 23))
-    tables = [sheet for sheet, length in lengths.items() if length >= enough]
-    if len(tables) > 1:
-        raise InputError(f"the sheets {listing(s.title for s in tables)} hold tables; set `sheet`")
-    return (tables or sheets)[0]
-
-
-def _from_sheet(sheet: Any) -> Table:
-    rows = _sheet_rows(sheet)
-    titles, headers, first = find_header(rows[:HEAD_ROWS])
-    cells = itertools.zip_longest(*rows[first:], fillvalue="")
-    columns = [pa.array(column, pa.string()) for column in cells]
-    return make_table(titles, headers, columns, 1 + np.arange(first, len(rows)))

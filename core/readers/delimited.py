@@ -1,4 +1,4 @@
-"""Text separated by commas, semicolons, tabs or bars."""
+"""Text separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
@@ -12,12 +12,16 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import InputError
-from ..limits import require_shape
-from .table import HEAD_ROWS, Table, count_readable_cells, find_header, flags, make_table
-from .words import is_date, is_number
+from ..limits import require_filled, require_shape
+from ..text import folded
+from .headers import HEAD_ROWS, NoTableError, count_readable_cells, find_header, make_table
+from .records import has_records, read_records
+from .table import Rows, Table, flags, tidy
+from .words import TIME_WORD, is_date, is_number
 
 _DELIMITERS = ("\t", ";", "|", ",")  # A comma comes last, since it may be the decimal mark.
 _HEAD_CHARACTERS = 4_000_000
+_ENDLESS_ROW = "a row never ends; look for a quotation mark that is not closed"
 
 
 def _head(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
@@ -57,7 +61,7 @@ def _parse(body: str, delimiter: str, width: int) -> tuple[pa.Table, dict[int, l
         )
         rows = {i: next(csv.reader([line], delimiter=delimiter), []) for i, line in uneven.items()}
     except (pa.ArrowInvalid, csv.Error):
-        raise InputError("a row never ends; look for a quotation mark that is not closed") from None
+        raise InputError(_ENDLESS_ROW) from None
     return table, rows
 
 
@@ -70,22 +74,58 @@ def _refuse_swallowed_rows(table: Table, delimiter: str) -> None:
             raise InputError(f"{place} opens a quotation mark that is not closed")
 
 
+def _choose_delimiter(text: str) -> tuple[str, int]:
+    """The delimiter that makes the most dates and numbers of the first rows, and how many."""
+    if re.match(r'[^,\n]*\n("?-?\d+(,\d+)?"?\n){22}', text[:2000]):
+        return "\t", 1  # One column, whose commas are decimal marks.
+    heads = {delimiter: _head(text, delimiter)[0] for delimiter in _DELIMITERS}
+    counts = {key: count_readable_cells(rows[:20] + rows[-40:]) for key, rows in heads.items()}
+    return max(counts.items(), key=lambda pair: pair[1])
+
+
+def _spaces_to_tabs(text: str) -> str:
+    """Put a tab for the spaces between cells, but not within quotes or before a time of day."""
+    between = r'("[^"\n]*"|[-/.]\d{1,4} \d\d?:\d\d\S*( [AP]M)?)|(^ +)| +'
+    return re.sub(between, lambda found: found[1] or ("" if found[3] else "\t"), text, flags=re.M)
+
+
+def _lacks_first_header(headers: list[str], rows: Rows) -> bool:
+    """Whether each row starts with its name, above which the header has no cell, as R writes."""
+    rows = [row for row in rows if any(row)][:20]
+    if not headers or any(len(row) != len(headers) + 1 for row in rows):
+        return False
+    timed = [i for i, header in enumerate(headers) if TIME_WORD.search(folded(header))]
+    dated = [i for i, cell in enumerate(rows[0]) if is_date(tidy(cell))]
+    if timed and dated:
+        return dated[0] == timed[0] + 1
+    counted = [row[0] for row in rows] == [str(number + 1) for number in range(len(rows))]
+    named = dated[:1] == [0] and any("." in cell for row in rows for cell in row[1:])
+    return not timed and bool(rows[0][-1]) and (counted or named)
+
+
 def read_delimited(text: str) -> Table:
     """The table in a text, below any title rows."""
     if re.match(r"\s*(<[?!a-zA-Z]|\{|\[\s*[\[{])", text[:1000]):
-        raise InputError("this is a web page, XML or JSON; download the data as CSV")
-    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
-    delimiter = max(
-        heads, key=lambda key: count_readable_cells(heads[key][0][:20] + heads[key][0][-40:])
-    )
-    rows, offsets = heads[delimiter]
+        raise NoTableError("this is a web page, XML or JSON; download the data as CSV")
+    delimiter, readable = _choose_delimiter(text)
+    if not readable and _choose_delimiter(_spaces_to_tabs(text[:100_000]))[1] > 20:
+        text, delimiter = _spaces_to_tabs(text), "\t"
+    rows, offsets = _head(text, delimiter)
+    if has_records(rows):
+        try:
+            return read_records(csv.reader(io.StringIO(text), delimiter=delimiter))
+        except csv.Error:
+            raise InputError(_ENDLESS_ROW) from None
     titles, headers, first = find_header(rows)
-    widths = [len(row) for row in rows[first:] if len(row) > 1]
+    widths = [len(row) for row in rows[first:] if row]
     if not widths:
-        raise InputError("the table has no rows")
-    usual = statistics.mode(widths)
+        raise NoTableError("the table has no rows")
+    usual = statistics.mode([width for width in widths if width > 1] or widths)
+    if _lacks_first_header(headers, rows[first:]):
+        headers = ["", *headers]
     width = max(usual, len(headers))
     require_shape(text.count("\n"), width)
+    require_filled(text.count("\n") * width, text.count(delimiter) or len(text) // 2)
     body = text[offsets[first] :]
     if ' "' in body:
         body = re.sub(f'(?<={re.escape(delimiter)}) +"', '"', body)

@@ -1,20 +1,21 @@
 """From rows in any order to equal intervals: clock changes, repeats, interval ends and gaps."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..limits import MAX_DAYS, require_values
+from ..limits import MAX_DAYS, require_filled, require_intervals
+from .advice import suggest
 from .clock import DAY_S, describe_interval, standard_offset
-from .series import runs
-from .table import Table
+from .series import IntervalSeries
+from .spacing import commonest, different, regular_rows, usual_step
+from .table import Table, some_numbers
 from .times import Times
 from .zones import wall_offsets
-
-_LONGEST_STEP_S = 3 * 3600
 
 
 @dataclass
@@ -27,77 +28,25 @@ class Grid:
     """Shape (columns, intervals)."""
     row_s: Ints
     """For each interval, the length of the row that it comes from, which may span several."""
-
-
-def _different(moments: Ints) -> Ints:
-    """As `np.unique`, whose hash table is many times slower on a million times."""
-    ordered = np.sort(moments)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
-
-
-def _usual_step(moments: Ints) -> tuple[int, Ints]:
-    """The interval between sorted, different moments, and the one in force at each moment.
-
-    They differ where a file changes its resolution for a day or more, as European prices do.
-    """
-    gaps = np.diff(moments)
-    if not gaps.size:
-        raise InputError("the table has only one time, so it has no interval")
-    sizes, counts = np.unique(gaps, return_counts=True)
-    step = int(sizes[counts.argmax()])
-    first, length = runs(gaps[1:] == gaps[:-1])
-    first = first[((length + 2) * gaps[first] >= DAY_S) & (gaps[first] <= max(step, 3600))]
-    if not first.size:
-        return step, np.full(len(moments), step)
-    latest = np.maximum(np.searchsorted(first, np.arange(len(moments)), "right") - 1, 0)
-    return min(step, int(gaps[first].min())), gaps[first][latest]
-
-
-def settle_marks(times: Times, table: Table, column: int, centred: bool) -> int:
-    """Round times to the minute, settle which end of its interval each marks, and give the step."""
-    moments = _different(times.wall_s)
-    step = _usual_step(moments)[0]
-    closing = step >= 300 and np.isin(moments % 300, (240, 299)).all()  # 00:59 closes an hour.
-    if closing or (step > 45 and (moments % 60).any()):
-        times.wall_s += -times.wall_s % 300 if closing else 30 - (times.wall_s + 30) % 60
-        times.marks = times.marks or ("end" if closing else None)
-        moments = _different(times.wall_s)
-        step = _usual_step(moments)[0]
-    header = table.headers[column]
-    if step > _LONGEST_STEP_S:
-        raise InputError(
-            f"column {header!r}: the interval is {describe_interval(step)}; "
-            "download hourly or finer data"
-        )
-    if DAY_S % step:
-        raise InputError(
-            f"column {header!r}: rows are mostly {step:,} seconds apart, which does not divide a "
-            "day; resample them to an even interval"
-        )
-    days = _different(moments // DAY_S)
-    if len(days) > 3 and np.median(np.diff(days)) > 360:
-        raise InputError(f"column {header!r}: the days are years apart; check `date_order`")
-    if centred:
-        times.wall_s -= times.wall_s % step
-    elif not times.marks and moments[0] % DAY_S == step and moments[-1] % DAY_S == 0:
-        doubt = (
-            f"column {header!r} runs from one interval after midnight to midnight, as times that "
-            "mark the end of their interval do"
-        )
-        if table.keys[column] != "time":
-            raise InputError(f'{doubt}; set `time_marks` to "end" or "start"')
-        table.notes.append(f"{doubt}. They are read as starts; set `time_marks` to change that")
-    return step
+    stamped: Ints
+    """The intervals that begin, or that end if the file marks ends, at a row's own time."""
 
 
 class Placer:
     """Puts one series of a table's rows on a grid."""
 
-    def __init__(self, table: Table, column: int, times: Times, step_s: int) -> None:
+    def __init__(self, table: Table, column: int, times: Times, step_s: int, energy: bool) -> None:
         self.table, self.column, self.times, self.step_s = table, column, times, step_s
+        self.energy = energy
+        """Whether values are energy, so that leaving out a row loses some."""
+        self.cells = 0
 
     def _place(self, row: int) -> str:
         return self.table.cell(row, self.column)
+
+    def _standard_time(self, zone: dt.tzinfo, row: int) -> str:
+        year = 1970 + int(self.times.wall_s[row] // (365.25 * DAY_S))
+        return suggest("timezone", str(dt.timezone(standard_offset(zone, year))))
 
     def _second_pass(self, wall_s: Ints, twice: Bools, rows: Ints, values: Floats) -> Bools:
         """Which rows of an hour that happens twice belong to its second pass."""
@@ -136,29 +85,31 @@ class Placer:
         if times.numbered:
             midnight = times.days[rows] * DAY_S
             never = np.zeros_like(bare)
-            readings.append((wall_s - wall_offsets(midnight, zone)[0], never, never))
+            counted = (wall_s - wall_offsets(midnight, zone)[0], never, never)
+            readings.insert(0 if (clocks[0] - midnight).max() >= DAY_S else len(readings), counted)
         instants, skipped, twice = min(
             readings,
-            key=lambda r: int(valued.sum()) - len(_different(r[0][valued & ~r[1]])),
+            key=lambda r: int(valued.sum()) - len(different(r[0][valued & ~r[1]])),
         )
         if (skipped & valued).any():
             row = rows[(skipped & valued).argmax()]
-            year = 1970 + int(times.wall_s[row] // (365.25 * DAY_S))
             raise InputError(
-                f"{self._place(row)} is in the hour that the clocks skip in {zone}. If the file "
-                f'keeps standard time all year, set `timezone` to "'
-                f"{dt.timezone(standard_offset(zone, year))}\"; otherwise set it to the file's zone"
+                f"{self._place(row)} is in the hour that the clocks skip in {zone}, so the "
+                "file has another zone. If it keeps standard time all year, "
+                f"set {self._standard_time(zone, row)}"
             )
         if twice.any() and times.repeat is None:
-            self._report_repeated_hour(wall_s, twice, rows)
+            self._report_repeated_hour(zone, wall_s, twice, rows)
         return instants, ~skipped
 
-    def _report_repeated_hour(self, wall_s: Ints, twice: Bools, rows: Ints) -> None:
-        place = f"row {self.table.row_numbers[rows[twice.argmax()]]}"
+    def _report_repeated_hour(
+        self, zone: dt.tzinfo, wall_s: Ints, twice: Bools, rows: Ints
+    ) -> None:
+        place = self.table.row(row := rows[twice.argmax()])
         if len(np.unique(wall_s[twice])) == twice.sum():
             note = (
-                f"{place}: the hour that happens twice in {self.times.zone} is there only once. "
-                "If the file keeps standard time all year, set `timezone` to its offset"
+                f"{place}: the hour that happens twice in {zone} is there only once. "
+                f"If the file keeps standard time all year, set {self._standard_time(zone, row)}"
             )
         elif (np.diff(wall_s) > 0).mean() < 0.9:
             note = (
@@ -186,10 +137,10 @@ class Placer:
             here = np.flatnonzero(instants == instants[firsts[group]])
             a, b = sorted(here[pick(values[column, here])] for pick in (np.nanargmin, np.nanargmax))
             raise InputError(
-                f"{self._place(rows[b])} is the same instant as row "
-                f"{self.table.row_numbers[rows[a]]} but has another value ({values[column, b]:g} "
-                f'against {values[column, a]:g}); set `duplicates` to "first", "last" or "mean", '
-                "or, if the clocks go back then, set `timezone`"
+                f"{self._place(rows[b])} is the same instant as "
+                f"{self.table.row(rows[a])} but has another value ({values[column, b]:g} "
+                f"against {values[column, a]:g}); if the clocks go back then, give the file's "
+                f"`timezone`, and otherwise set {suggest('duplicates', 'first', 'last', 'mean')}"
             )
         self.table.notes.append(f"took the {rule} of different values at {clash.sum():,} instants")
         present = ~np.isnan(values)
@@ -203,59 +154,106 @@ class Placer:
         chosen = np.where(np.isnan(chosen), firsts, chosen).astype(np.int64)
         return firsts, np.take_along_axis(values, chosen, axis=1)
 
+    def _intervals(self, instants: Ints) -> tuple[int, Ints, Ints, Bools]:
+        """The step, each row's start and length, and which rows do not keep to that step."""
+        if self.times.marks == "end":
+            step, lengths = usual_step(-instants[::-1])
+            lengths = np.minimum(lengths[::-1], np.diff(instants, prepend=instants[0] - DAY_S))
+            starts = instants - lengths
+        else:
+            step, lengths = usual_step(instants)
+            lengths = np.minimum(lengths, np.diff(instants, append=instants[-1] + DAY_S))
+            starts = instants
+        astray = instants % step != commonest(instants % step)
+        if not astray.any():
+            astray = (lengths % step > 0) | (DAY_S % step > 0)
+        return step, starts, lengths, astray
+
+    def _too_uneven(self, row: int, step: int) -> InputError:
+        return InputError(
+            f"{self._place(row)} is one of many rows that do not keep to an even interval, such as "
+            f"{describe_interval(step)}; resample the file"
+        )
+
+    def _without_strays(
+        self, instants: Ints, rows: Ints, valued: Bools
+    ) -> tuple[Ints, Ints] | None:
+        """As `regular_rows`, with a note of the rest, which must be few."""
+        if not (regular := regular_rows(instants, valued)):
+            return None
+        lost = np.delete(rows, np.r_[regular[0], np.flatnonzero(~valued)])
+        if len(lost) > max(3, (0.05 if self.energy else 0.6) * valued.sum()):
+            raise self._too_uneven(lost[0], usual_step(regular[1])[0])
+        moved = rows[regular[0][regular[1] != instants[regular[0]]]]
+        for some, done in ((lost, "left out"), (moved, "moved to the nearest regular time")):
+            if some.size and len(self.table.notes) < 20:
+                numbers = some_numbers(sorted(self.table.row_numbers[some].tolist()))
+                self.table.notes.append(f"rows between the regular times, {done}: {numbers}")
+        return regular
+
     def grid(self, rows: Ints, values: Floats, duplicates: str | None) -> Grid:
         """The values of some rows, of shape (columns, rows), on equal intervals."""
         instants, keep = self._instants(rows, values)
+        if not keep.any():
+            raise InputError("the table has times but no values")
         order = np.flatnonzero(keep)[np.argsort(instants[keep], kind="stable")]
         instants, rows, values = instants[order], rows[order], values[:, order]
         firsts, values = self._merge_repeats(instants, rows, values, duplicates)
         instants, rows = instants[firsts], rows[firsts]
-        if self.times.marks == "end":
-            step, lengths = _usual_step(-instants[::-1])
-            lengths = np.minimum(lengths[::-1], np.diff(instants, prepend=instants[0] - DAY_S))
-            instants = instants - lengths
-        else:
-            step, lengths = _usual_step(instants)
-            lengths = np.minimum(lengths, np.diff(instants, append=instants[-1] + DAY_S))
-        phases, counts = np.unique(instants % step, return_counts=True)
-        if (uneven := instants % step != phases[counts.argmax()]).any() or (
-            uneven := lengths % step > 0
-        ).any():
-            raise InputError(
-                f"{self._place(rows[uneven.argmax()])} falls between the other rows, whose "
-                f"interval is {describe_interval(step)}; remove it, or resample to an even interval"
-            )
-        valued = np.flatnonzero(~np.isnan(values).all(axis=0))
-        if not valued.size:
+        valued = np.asarray(~np.isnan(values).all(axis=0))
+        if not valued.any():
             raise InputError("the table has times but no values")
-        instants, lengths, values = instants[valued], lengths[valued], values[:, valued]
-        span_s = int(instants[-1] + lengths[-1] - instants[0])
-        if span_s > MAX_DAYS * DAY_S:
+        step, starts, lengths, astray = self._intervals(instants)
+        if astray.any() and (regular := self._without_strays(instants, rows, valued)):
+            rows, values, valued = rows[regular[0]], values[:, regular[0]], valued[regular[0]]
+            step, starts, lengths, astray = self._intervals(regular[1])
+        if astray.any():
+            raise self._too_uneven(rows[astray.argmax()], step)
+        return self._spread(rows[valued], starts[valued], lengths[valued], values[:, valued], step)
+
+    def _spread(self, rows: Ints, starts: Ints, lengths: Ints, values: Floats, step: int) -> Grid:
+        """Hold each row's values over its own interval."""
+        size = int(starts[-1] + lengths[-1] - starts[0]) // step
+        self.cells += len(values) * size
+        try:
+            if size * step > MAX_DAYS * DAY_S:
+                raise InputError(
+                    f"{size * step // DAY_S:,} days are more than the limit of {MAX_DAYS:,}"
+                )
+            require_intervals(size)
+            require_filled(self.cells, len(values) * len(self.table))
+        except InputError as error:
             raise InputError(
-                f"from {self._place(rows[valued[0]])} to {self._place(rows[valued[-1]])} are "
-                f"{span_s // DAY_S:,} days, more than the limit of {MAX_DAYS:,}"
-            )
-        require_values(len(values) * (span_s // step))
-        spans = lengths // step
+                f"from {self._place(rows[0])} to {self._place(rows[-1])}: {error}"
+            ) from None
+        spans, firsts = lengths // step, (starts - starts[0]) // step
         within = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
-        slots = np.repeat((instants - instants[0]) // step, spans) + within
-        size = span_s // step
-        grid = Grid(
-            int(instants[0]), step, np.full((len(values), size), np.nan), np.full(size, step)
-        )
+        slots = np.repeat(firsts, spans) + within
+        stamped = firsts + spans - 1 if self.times.marks == "end" else firsts
+        empty = np.full((len(values), size), np.nan)
+        grid = Grid(int(starts[0]), step, empty, np.full(size, step), stamped)
         grid.values[:, slots] = np.repeat(values, spans, axis=1)
         grid.row_s[slots] = np.repeat(lengths, spans)
         return grid
 
 
-def side_by_side(grids: list[Grid]) -> Grid:
-    """Several series, each of one column, on the grid that holds them all."""
-    start = min(grid.start_s for grid in grids)
-    step = int(np.gcd.reduce([n for grid in grids for n in (grid.step_s, grid.start_s - start)]))
-    size = max(grid.start_s + grid.values.shape[1] * grid.step_s - start for grid in grids) // step
-    require_values(len(grids) * size)
-    values = np.full((len(grids), size), np.nan)
-    for grid, column in zip(grids, values, strict=True):
-        held = np.repeat(grid.values[0], grid.step_s // step)
-        column[(grid.start_s - start) // step :][: len(held)] = held
-    return Grid(start, step, values, np.full(size, step))
+def common_grid(parts: Sequence[Grid | IntervalSeries], columns: int) -> tuple[int, int, int]:
+    """The start, the step and the number of intervals of the coarsest grid that holds all parts."""
+    start = min(part.start_s for part in parts)
+    step = int(np.gcd.reduce([n for part in parts for n in (part.step_s, part.start_s - start)]))
+    size = max(part.start_s + part.values.shape[1] * part.step_s - start for part in parts) // step
+    require_intervals(size)
+    require_filled(columns * size, sum(int(np.isfinite(part.values).sum()) for part in parts))
+    return start, step, size
+
+
+def side_by_side(grids: Sequence[Grid]) -> tuple[int, int, Floats]:
+    """The start, the step and the values of the grid that holds the columns of several."""
+    if len(grids) == 1:
+        return grids[0].start_s, grids[0].step_s, grids[0].values
+    start, step, size = common_grid(grids, sum(len(grid.values) for grid in grids))
+    values = np.full((len(grids), len(grids[0].values), size), np.nan)
+    for grid, columns in zip(grids, values, strict=True):
+        held = np.repeat(grid.values, grid.step_s // step, axis=1)
+        columns[:, (grid.start_s - start) // step :][:, : held.shape[1]] = held
+    return start, step, values.reshape(-1, size)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..limits import require_values
 from ..text import listing
 from .clock import moment
+from .grid import common_grid
 from .series import IntervalSeries
 
 
@@ -39,10 +39,7 @@ def join(paths: Sequence[Path], parts: Sequence[IntervalSeries], kind: str) -> I
     """One series from several files. Loads that cover the same days are homes, named by file."""
     names = _names(paths, parts, kind)
     columns = list(dict.fromkeys(name for group in names for name in group))
-    start_s = min(part.start_s for part in parts)
-    step_s = int(np.gcd.reduce([n for p in parts for n in (p.step_s, p.start_s - start_s)]))
-    size = (max(part.end_s for part in parts) - start_s) // step_s
-    require_values(len(columns) * size)
+    start_s, step_s, size = common_grid(parts, len(columns))
     values = np.full((len(columns), size), np.nan)
     position = {name: index for index, name in enumerate(columns)}
     for path, part, group in zip(paths, parts, names, strict=True):

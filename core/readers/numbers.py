@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Floats
 from ..errors import InputError
+from .advice import suggest
 from .table import Table, flags
 from .words import MISSING, NUMBER
 
@@ -80,12 +81,12 @@ def _decimal_mark(table: Table, digits: dict[int, pa.Array]) -> str:
         if (mark, table.delimiter) != (",", ";"):
             table.notes.append(
                 f"every value has three digits after {mark!r}, which is read as the decimal mark; "
-                "set `decimal` if it groups thousands"
+                f"if it groups thousands, set {suggest('decimal', ',' if mark == '.' else '.')}"
             )
         return mark
     raise InputError(
         f"{table.cell(row, column)} may have a decimal mark or a thousands separator; "
-        'set `decimal` to "." or ","'
+        f"set {suggest('decimal', '.', ',')}"
     )
 
 
@@ -95,7 +96,7 @@ def _parse(table: Table, column: int, text: pa.Array, digits: pa.Array, mark: st
     wrong = ~missing & ~(shaped & flags(pc.match_substring_regex(digits, _grammar(mark))))
     if wrong.any():
         row = int(wrong.argmax())
-        cause = f" with the decimal mark {mark!r} (see `decimal`)" if shaped[row] else ""
+        cause = f" with the decimal mark {mark!r}" if shaped[row] else ""
         raise InputError(
             f"{table.cell(row, column)} is not a number{cause}; correct it or leave it empty"
         )
@@ -122,7 +123,7 @@ def _as_stored(cells: pa.Array) -> Floats | None:
 
 def _proves_point(values: Floats) -> bool:
     """Whether some value cannot have been a whole number with a point before its thousands."""
-    size = np.abs(values[np.isfinite(values)])
+    size = np.abs(values[np.abs(values) < 1e15])
     return bool((((size > 0) & (size < 1)) | (size.round(3) != size)).any())
 
 

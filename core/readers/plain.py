@@ -8,11 +8,24 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import write_csv
-from .clock import describe_interval, moment
-from .series import IntervalSeries, runs
-from .zones import iso_times
+from .clock import DEFAULT_YEAR, describe_interval, moment, standard_offset
+from .series import IntervalSeries, misplaced_noon, runs
+from .zones import is_utc, iso_times
 
 _MOST_GAPS = 100
+
+
+def _noon_notes(series: IntervalSeries, zone: dt.tzinfo | None) -> list[str]:
+    """With no place to put the sun, its clock can still be held against a zone's noon."""
+    if series.place or not zone or is_utc(zone) or "pv_fraction" not in series.columns:
+        return []
+    offset, output = (
+        standard_offset(zone, DEFAULT_YEAR),
+        series.values[series.columns.index("pv_fraction")],
+    )
+    return misplaced_noon(
+        output, series.start_s + int(offset.total_seconds()), series.step_s, offset
+    )
 
 
 def summarise(series: IntervalSeries, zone: dt.tzinfo | None) -> dict[str, Any]:
@@ -47,7 +60,7 @@ def summarise(series: IntervalSeries, zone: dt.tzinfo | None) -> dict[str, Any]:
             for first, length in zip(firsts.tolist()[:_MOST_GAPS], lengths.tolist(), strict=False)
         ],
         "columns": columns,
-        "notes": series.notes,
+        "notes": series.notes + _noon_notes(series, zone),
         "sha256": series.sha256,
     }
 

@@ -4,10 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..text import listing
+from .advice import suggest, suggest_rows
 from .columns import Selection
 from .layouts import Layout
 from .numbers import read_numbers, unit_in_cells
@@ -26,7 +28,8 @@ def _column_says(table: Table, pattern: str) -> str:
         if len(found) > 1:
             raise InputError(
                 f"column {table.headers[column]!r} mixes {listing(found.values())}; "
-                "set `where` to read the rows of one"
+                "choose one, such as "
+                + suggest_rows(table.headers[column], next(iter(found.values())))
             )
         return next(iter(found.values()), "")
     return ""
@@ -42,24 +45,33 @@ def _units_in_titles(table: Table, header: str, quantity: str) -> set[Unit]:
     return {unit for text in texts if (unit := unit_in(text, quantity))}
 
 
-def _stated_unit(table: Table, column: int, quantity: str, layout: Layout) -> Unit | None:
-    """The unit that the file gives: at the column, in a column of units, or in a title row."""
-    header = "" if layout.name == "CAISO OASIS" else table.headers[column]
+def _unit_in_legend(table: Table, column: int, quantity: str) -> Unit | None:
+    """The unit in brackets or after "in", in what a title or a footer says of a column."""
+    texts = re.findall(r"(?:[(\[]|\bin )([^)\]]+)", table.legend(column))
+    return next(filter(None, (unit_in(f"({text})", quantity) for text in texts)), None)
+
+
+def _stated_unit(selection: Selection, column: int, quantity: str, layout: Layout) -> Unit | None:
+    """The unit that the file gives: at the column or its rows, or else in a title row."""
+    table, header = selection.table, selection.table.headers[column]
     in_cells = unit_in_cells(table, column)
     if in_cells and not (unit_in(in_cells, quantity) or currency_in(in_cells)):
         raise InputError(
             f"column {table.headers[column]!r} has {in_cells!r} beside a number, which is not a "
             f"unit of {quantity}; remove it"
         )
-    beside = _column_says(table, r"^(units?|uom|unit of measure(ment)?|einheit)$")
+    beside = _column_says(
+        table, r"^(units?|uom|unit of measure(ment)?|einheit|eenheid|unidad|unité|enhet)$"
+    )
     from_titles = _units_in_titles(table, header, quantity)
     near = [unit for text in (in_cells, header, beside) if (unit := unit_in(text, quantity))]
     if len({(unit.factor, unit.shift, unit.per_interval) for unit in near}) > 1:
         names = listing(unit.name for unit in near)
-        raise InputError(f"column {header!r} is given the units {names}; set `unit`")
+        raise InputError(f"column {header!r} is given the units {names}; set {_units(quantity)}")
     unit = next(iter(near), None)
     if not unit and beside:
         return None
+    unit = unit or unit_in(selection.label, quantity) or _unit_in_legend(table, column, quantity)
     unit = unit or (from_titles.pop() if len(from_titles) == 1 else None)
     unit = unit or (unit_in(layout.unit, quantity) if layout.unit else None)
     if unit and quantity == "price":
@@ -71,7 +83,14 @@ def _stated_unit(table: Table, column: int, quantity: str, layout: Layout) -> Un
     return unit
 
 
-def _unit(table: Table, column: int, quantity: str, source: Source, layout: Layout) -> Unit | None:
+def _units(quantity: str) -> str:
+    return suggest("unit", *EXAMPLES[quantity])
+
+
+def _unit(
+    selection: Selection, column: int, quantity: str, source: Source, layout: Layout
+) -> Unit | None:
+    table = selection.table
     if quantity == "pv_fraction":
         return (
             Unit(f"W from {layout.peak_w / 1000:g} kW", 1 / layout.peak_w)
@@ -80,12 +99,13 @@ def _unit(table: Table, column: int, quantity: str, source: Source, layout: Layo
         )
     if quantity.endswith("w_m2"):
         text = f"{table.headers[column]} {unit_in_cells(table, column)}"
-        return unit_in(text, "irradiance") or Unit("W/m²")
+        unit = unit_in(text, "irradiance") or _unit_in_legend(table, column, "irradiance")
+        return unit or Unit("W/m²")
     if not source.unit:
-        return _stated_unit(table, column, quantity, layout)
+        return _stated_unit(selection, column, quantity, layout)
     unit = unit_in(source.unit, quantity) or unit_in(f"/{source.unit}", quantity)
     if not unit:
-        raise InputError(f"`unit` {source.unit!r} is not known; use {EXAMPLES[quantity]}")
+        raise InputError(f"`unit` {source.unit!r} is not known; set {_units(quantity)}")
     if stated := unit_in(table.headers[column], quantity):
         unit = replace(unit, currency=unit.currency or stated.currency)
         if (stated.name, stated.currency or unit.currency) != (unit.name, unit.currency):
@@ -105,27 +125,18 @@ def _check(table: Table, column: int, quantity: str, unit: Unit, values: Floats)
     kind = "irradiance" if quantity.endswith("w_m2") else quantity
     low, high = _POSSIBLE.get(kind, (-np.inf, np.inf))
     if (wrong := (values < low) | (values > high)).any():
-        advice = "set `unit`, or correct it" if kind == "temperature" else "correct it"
+        advice = f"correct it, or set {_units(kind)}" if kind == "temperature" else "correct it"
         raise InputError(
             f"{table.cell(int(wrong.argmax()), column)} is not possible as {unit.name}; {advice}"
         )
     if quantity == "ghi_w_m2" and 0 < known.max() < 5 and not unit.per_interval:
         raise InputError(f"column {header!r} never reaches 5 W/m²; put its unit in its header")
-    if quantity == "load" and unit.per_interval and len(known) > 23:
-        rises = np.diff(known)
-        if (rises >= 0).all() and (rises > 0).mean() > 0.5 and known[0] > 50 * rises.mean():
-            raise InputError(
-                f"column {header!r} only ever rises, like a meter's running total; "
-                "give the energy of each interval"
-            )
     strong = unit.currency in (None, "USD", "EUR", "GBP", "CHF", "CAD", "AUD")
     if quantity == "price" and (0 < usual < 0.6 or (usual > 5000 and strong)):
         table.notes.append(f"a usual price of {usual:g} per MWh is unlikely; check `unit`")
     if quantity != "load" or len(table.notes) >= 20:
         return
-    if usual > 100 or 0 < known.max() < 0.02:
-        table.notes.append(f"column {header!r} is unlikely for a home as {unit.name}; check `unit`")
-    elif known.max() > 100 * max(usual, 1):
+    if known.max() > 100 * max(usual, 1):
         table.notes.append(
             f"{table.cell(int(np.nanargmax(values)), column)} is far above the other readings; "
             "if it stands for a missing one, leave it empty"
@@ -143,28 +154,46 @@ def _plain_load_unit(
     if foreign or np.mean(np.abs(values) > 100) > 0.5:
         return None
     if re.search(r"(?i)energy|usage|verbrauch", header):
-        table.notes.append(f"column {header!r} is read as kW; if it is energy, set `unit` to kWh")
+        table.notes.append(
+            f"column {header!r} is read as kW; if it is energy, set {suggest('unit', 'kWh')}"
+        )
     return Unit("kW")
+
+
+def _unpacked(table: Table, column: int, layout: Layout) -> Table:
+    """The table with plain numbers in a column whose cells hold more than their value."""
+    if layout.packed:
+        cells, columns = table.text(column), list(table.columns)
+        for pattern, replacement in layout.packed.items():
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+        columns[column] = cells
+        table = replace(table, columns=columns)
+    if table.mostly(column, r"^[+-]\d{4},\w$") and table.mostly(column, "^.0"):
+        raise InputError(
+            f"{table.cell(0, column)} is a value and a code in one cell, in a layout that is not "
+            "known; use the file with all its columns, or make plain numbers of them"
+        )
+    return table
 
 
 def read_values(selection: Selection, source: Source, layout: Layout) -> tuple[Floats, list[Unit]]:
     """The selected columns, converted, and the unit of each. Energy is still per interval."""
+    selection = replace(selection, table=_unpacked(selection.table, selection.columns[0], layout))
     table, columns = selection.table, selection.columns
     values = read_numbers(table, columns, source.decimal)
     pairs = list(zip(columns, selection.quantities, strict=True))
-    found = [_unit(table, column, quantity, source, layout) for column, quantity in pairs]
+    found = [_unit(selection, column, quantity, source, layout) for column, quantity in pairs]
     some_bare, units = None in found, []
     for (column, quantity), unit, cells in zip(pairs, found, values, strict=True):
         header = table.headers[column]
         codes = _NO_READING + (() if quantity == "price" else (-999.0, -999.9))
-        codes += layout.missing[:1] if quantity == "temperature" else layout.missing[1:]
-        cells[np.isin(cells, codes)] = np.nan
+        own = layout.missing_temperature if quantity == "temperature" else layout.missing_irradiance
+        cells[np.isin(cells, [*codes, *([own] if own else [])])] = np.nan
         if quantity == "load" and layout.name == "plain" and not source.unit:
             unit = _plain_load_unit(table, header, unit, some_bare, cells)
         if not unit:
             raise InputError(
-                f"column {header!r} has no unit of {quantity} that is known; "
-                f"set `unit`, such as {EXAMPLES[quantity]}"
+                f"column {header!r} has no unit of {quantity} that is known; set {_units(quantity)}"
             )
         cells[:] = cells * unit.factor + unit.shift
         _check(table, column, quantity, unit, cells)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -10,39 +11,58 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..limits import require_values
+from .advice import ZONES
 from .clock import DEFAULT_TIMEZONE, describe_interval, find_zone, standard_offset
 from .columns import select
 from .containers import open_table
-from .grid import Grid, Placer, settle_marks, side_by_side
+from .grid import Grid, Placer, side_by_side
 from .joining import join
-from .layouts import Layout, recognise
+from .layouts import Layout
 from .quantities import read_values
 from .series import IntervalSeries, Place
 from .solar import pv_fraction
-from .sources import PriceSource, Source, WeatherSource
+from .sources import LoadSource, PriceSource, Source, WeatherSource
+from .spacing import settle_marks
 from .table import Table, flags
-from .time_columns import find_time_columns, with_dates_filled, without_other_rows
+from .time_columns import (
+    TimeColumns,
+    find_time_columns,
+    has_dates,
+    with_dates_filled,
+    without_other_rows,
+)
 from .times import Times, read_times
+from .titles import recognise
+from .totals import add_up, energy_from_total, find_totals
+from .undated import with_first_day, with_title_date
 from .units import Unit, without_unit
 from .unpivot import unpivot_hours
 
 
 def read_input(
-    content: Any, kind: str, source: Source, timezone: str | None, *, assume_zone: bool = False
+    content: Any,
+    kind: str,
+    source: Source,
+    timezone: str | None,
+    *,
+    assume_zone: bool = False,
+    homes: Collection[str] = (),
 ) -> IntervalSeries:
     """Read a list of paths, or a DataFrame, as "prices", "weather" or "load".
 
     `timezone` is the zone of wall-clock times for which neither the file nor `source` gives one.
-    Without it they are an error, or with `assume_zone` they are read in the default zone.
+    Without it they are an error, or with `assume_zone` they are read in the default zone. A column
+    whose folded name is among `homes` is a load, whatever its header suggests.
     """
+    home = find_zone(timezone) if timezone else None
     if not isinstance(content, list):
-        return _read(content, kind, source, timezone, assume_zone)
+        return _read(content, kind, source, home, assume_zone, homes)
     if len(content) == 1:
-        return _read(content[0], kind, source, timezone, assume_zone)
+        return _read(content[0], kind, source, home, assume_zone, homes)
     parts, count = [], 0
     for path in content:
         try:
-            parts.append(_read(path, kind, source, timezone, assume_zone))
+            parts.append(_read(path, kind, source, home, assume_zone, homes))
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
         count += parts[-1].values.size
@@ -50,53 +70,84 @@ def read_input(
     return join(content, parts, kind)
 
 
-def _read(
-    content: Any, kind: str, source: Source, timezone: str | None, assume_zone: bool
-) -> IntervalSeries:
-    home = find_zone(timezone) if timezone else None
-    table, sha256 = open_table(content, source)
-    layout = recognise(table)
+def _timed_table(table: Table, kind: str, source: Source) -> tuple[Table, TimeColumns, Layout]:
+    """The table with a time in every row, the columns that tell it, and the layout."""
+    table, layout = recognise(table, kind)
     if layout.kind not in (None, kind) and not (source.column or source.value_column):
         raise InputError(
             f"this {layout.name} file holds {layout.kind}, not {kind}; read it as {layout.kind}, "
-            f"or set `column` if one holds the {kind}"
+            f"or name the `column` that holds the {kind}"
         )
-    table = unpivot_hours(replace(table))  # A new table, as the layout may have named its columns.
+    table = unpivot_hours(table if source.first_day else with_title_date(table))
+    if not has_dates(table, source.time_column):
+        table = with_first_day(table, source)
+        layout = replace(layout, standard_time=True)
+    elif source.first_day:
+        raise InputError("`first_day` is for a file with no dates, and this one has its own")
     time = find_time_columns(table, source)
     table = without_other_rows(with_dates_filled(table, time), time)
     _refuse_split_cells(table)
-    selection = select(table, time, kind, source, layout)
+    return table, time, layout
+
+
+def _read(
+    content: Any,
+    kind: str,
+    source: Source,
+    home: dt.tzinfo | None,
+    assume_zone: bool,
+    homes: Collection[str],
+) -> IntervalSeries:
+    table, sha256 = open_table(content, source)
+    table, time, layout = _timed_table(table, kind, source)
+    selection = select(table, time, kind, source, layout, homes)
     table = selection.table
     times = read_times(table, time, source, layout, home)
-    phase_s = int(times.wall_s[0])
-    step_s = settle_marks(times, table, time.main, layout.sampled)
+    first_s = int(times.wall_s[0])
+    step_s = settle_marks(times, table, time.main, layout)
     values, units = read_values(selection, source, layout)
     zone_assumed = not (times.zone or home) and bool(np.isnan(times.offset_s).any())
     clock = _settle_zone(times, table, time.main, layout, home, assume_zone)
 
-    placer = Placer(table, time.main, times, step_s)
-    groups = list((selection.homes or {"": np.arange(len(table))}).values())
-    grids = [
-        _as_power(placer.grid(r, values[:, r], source.duplicates), units, table) for r in groups
-    ]
-    grid = side_by_side(grids) if selection.homes else grids[0]
-    headers = list(selection.homes or (table.headers[column] for column in selection.columns))
+    energy = kind == "load" and units[0].per_interval
+    placer = Placer(table, time.main, times, step_s, energy)
+    groups = selection.row_groups or [np.arange(len(table))]
+    grids = [placer.grid(rows, values[:, rows], source.duplicates) for rows in groups]
+    totals = (
+        find_totals(grids, selection, units, source) if isinstance(source, LoadSource) else set()
+    )
+    for number, grid in enumerate(grids):
+        running = [number * len(units) + column in totals for column in range(len(units))]
+        _to_power(grid, units, running, times, table)
+    start_s, grid_step_s, values = side_by_side(grids)
+    outputs = selection.outputs
+    if len(values) > len(outputs):
+        values = np.stack([add_up(values[output.parts]) for output in outputs])
+    valued = np.flatnonzero(~np.isnan(values).all(axis=0))
+    if not valued.size:
+        raise InputError("the table has no interval with all of its values")
+    start_s, values = start_s + int(valued[0]) * grid_step_s, values[:, valued[0] : valued[-1] + 1]
     named = " + ".join(repr(table.headers[column]) for column in time.roles.values())
     series = IntervalSeries(
-        start_s=grid.start_s,
-        step_s=grid.step_s,
-        values=grid.values,
-        columns=list(selection.quantities),
-        headers=[selection.node, *headers[1:]] if selection.node else headers,
-        units=[unit.name for unit in units] * len(groups),
+        start_s=start_s,
+        step_s=grid_step_s,
+        values=values,
+        columns=[output.quantity for output in outputs],
+        headers=[output.header for output in outputs],
+        units=[
+            units[part % len(units)].name.replace(
+                "an interval", "so far" if part in totals else "an interval"
+            )
+            for part in (output.parts[0] for output in outputs)
+        ],
         layout=layout.name,
-        zone=None if layout.name == "ResStock" else times.local_zone,
+        zone=None if layout.one_zone_for_all else times.local_zone,
         one_offset=isinstance(times.local_zone, dt.timezone) and np.ptp(times.offset_s) == 0,
         zone_assumed=zone_assumed,
         time_reading=f"{named}, the {times.marks or 'start'} of each interval, {clock}",
         typical_year=times.typical_year if source.typical_year is None else source.typical_year,
         place=layout.place,
-        sample_s=phase_s % step_s if layout.sampled else None,
+        sample_s=_sample_s(layout, times, first_s, step_s),
         sha256=sha256,
         notes=list(dict.fromkeys(table.notes)),
     )
@@ -105,8 +156,16 @@ def _read(
     elif isinstance(source, WeatherSource):
         _finish_weather(series, source, layout)
     else:
-        _finish_load(series, layout, bool(selection.homes), source)
+        _finish_load(series, layout, bool(selection.row_groups), source)
     return series
+
+
+def _sample_s(layout: Layout, times: Times, first_s: int, step_s: int) -> int | None:
+    """How far into its interval a row's irradiance was sampled, if it is not the mean."""
+    if layout.irradiance_offset_s is None and not layout.sampled:
+        return None
+    own_s = first_s % step_s if layout.sampled else step_s * (times.marks == "end")
+    return own_s + (layout.irradiance_offset_s or 0)
 
 
 def _refuse_split_cells(table: Table) -> None:
@@ -114,7 +173,7 @@ def _refuse_split_cells(table: Table) -> None:
     for column in range(table.named_columns or len(table.columns), len(table.columns)):
         if (extra := flags(pc.not_equal(table.text(column), ""))).any():
             raise InputError(
-                f"row {table.row_numbers[extra.argmax()]} has more cells than the header; if "
+                f"{table.row(int(extra.argmax()))} has more cells than the header; if "
                 "numbers have commas in them, save the file with semicolons or quotation marks"
             )
 
@@ -130,11 +189,13 @@ def _settle_zone(
         zone = home or layout.likely_zone
         if not home and not bare.all():
             place = table.cell(int(bare.argmax()), column)
-            raise InputError(f"{place} has no offset, though other rows do; set `timezone`")
+            raise InputError(
+                f"{place} has no offset, though other rows do; set its zone, such as {ZONES}"
+            )
         if not zone and not assume:
             raise InputError(
                 f"column {table.headers[column]!r} has wall-clock times and the file names no "
-                'zone; set `timezone`, such as "Europe/Paris", "UTC" or "UTC-08:00"'
+                f"zone; set one, such as {ZONES}"
             )
         zone = zone or find_zone(DEFAULT_TIMEZONE)
         if layout.standard_time or times.typical_year:
@@ -145,9 +206,14 @@ def _settle_zone(
     return f"on the clock of {times.zone}"
 
 
-def _as_power(grid: Grid, units: list[Unit], table: Table) -> Grid:
-    for unit, values in zip(units, grid.values, strict=True):
-        if unit.per_interval:
+def _to_power(
+    grid: Grid, units: list[Unit], running: list[bool], times: Times, table: Table
+) -> None:
+    """Turn energy, whether of each interval or a running total, into power."""
+    for unit, total, values in zip(units, running, grid.values, strict=True):
+        if total:
+            values[:] = energy_from_total(values, grid, times.marks == "end") * 3600 / grid.step_s
+        elif unit.per_interval:
             values *= 3600 / grid.row_s
     longest = int(grid.row_s.max())
     if longest > grid.step_s:
@@ -159,7 +225,6 @@ def _as_power(grid: Grid, units: list[Unit], table: Table) -> Grid:
         table.notes.append(
             f"the interval is {describe_interval(longest)}; each row holds throughout"
         )
-    return grid
 
 
 def _finish_prices(series: IntervalSeries, source: PriceSource, unit: Unit) -> None:
@@ -188,15 +253,16 @@ def _finish_weather(series: IntervalSeries, source: WeatherSource, layout: Layou
     elif layout.irradiance_marks_end and not source.time_marks:
         last = np.where(sunshine[:, -1:] == 0, 0.0, np.nan)
         sunshine[:] = np.concatenate([sunshine[:, 1:], last], axis=1)
-    if "pv_fraction" in series.columns:
-        output = series.values[series.columns.index("pv_fraction")]
-        np.minimum(output, 1, out=output)
-    elif "ghi_w_m2" in series.columns:
-        series.values = np.vstack([series.values, pv_fraction(series, source)])
-        series.columns.append("pv_fraction")
-        series.headers.append("")
-        series.units.append("share of peak")
-    kept = [i for i, name in enumerate(series.columns) if name not in ("dni_w_m2", "dhi_w_m2")]
+    if len(series.columns) > 1:
+        output = pv_fraction(series, source)
+        if "pv_fraction" not in series.columns:
+            series.values = np.vstack([series.values, output])
+            series.columns.append("pv_fraction")
+            series.headers.append("")
+            series.units.append("share of peak")
+        series.values[series.columns.index("pv_fraction")] = output
+    plain = ("temperature_c", "ghi_w_m2", "pv_fraction")
+    kept = [index for index, name in enumerate(series.columns) if name in plain]
     series.values = series.values[kept]
     for names in (series.columns, series.headers, series.units):
         names[:] = [names[index] for index in kept]
@@ -208,8 +274,14 @@ def _finish_load(series: IntervalSeries, layout: Layout, long: bool, source: Sou
         for header, unit in zip(series.headers, series.units, strict=True)
     ]
     counts = Counter(name.casefold() for name in series.columns)
-    if twice := next((name for name in series.columns if counts[name.casefold()] > 1), None):
-        raise InputError(f"several columns are called {twice!r}; set `column`, or rename them")
+    for index, name in enumerate(series.columns):
+        if counts[name.casefold()] > 1:
+            series.columns[index] = series.headers[index]
+    for header, unit, values in zip(series.headers, series.units, series.values, strict=True):
+        known = np.abs(values[~np.isnan(values)])
+        unlikely = known.size and (np.median(known) > 100 or 0 < known.max() < 0.02)
+        if unlikely and len(series.notes) < 20:
+            series.notes.append(f"column {header!r} is unlikely for a home as {unit}; check `unit`")
     if layout.note and not (source.column or source.value_column):
         series.notes.append(layout.note)
     if (negative := (series.values < 0).any(axis=1)).any():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .clock import DAY_S
 
 
 @dataclass(frozen=True)
@@ -75,3 +76,21 @@ def fill_short_gaps(values: Floats, longest: int) -> Bools:
             column[where] = np.interp(where, np.flatnonzero(~missing), column[~missing])
             filled[where] = True
     return filled
+
+
+def misplaced_noon(
+    pv_fraction: Floats, start_s: int, step_s: int, offset: dt.timedelta
+) -> list[str]:
+    """A note if sunshine centres far from noon, which is the mark of a wrong zone.
+
+    `start_s` is on the clock that is `offset` ahead of UTC.
+    """
+    angles = 2 * np.pi * (start_s + step_s * (np.arange(len(pv_fraction)) + 0.5)) / DAY_S
+    centre = np.mean(np.nan_to_num(pv_fraction) * np.exp(1j * angles))
+    noon_h = np.angle(centre) % (2 * np.pi) * 12 / np.pi
+    if abs(centre) < 0.01 or len(angles) * step_s < DAY_S or 10.5 < noon_h < 14.5:
+        return []
+    return [
+        f"the sun and the clock disagree: sunshine centres on {noon_h:.0f}:00 in "
+        f"{dt.timezone(offset)}; check the homes' zone and the file's `timezone`"
+    ]

@@ -1,37 +1,84 @@
-"""PV output from weather, through pvlib, with PVWatts' default losses."""
+"""The sun against a file's clock, and PV output through pvlib with PVWatts' default losses."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
+from .advice import MARKS
+from .clock import DAY_S
 from .series import IntervalSeries, Place
 from .sources import WeatherSource
 
+_LIGHT_W_M2 = 5.0
+"""More than a sensor reads at night."""
 _POWER_PER_C = -0.0037
 _INVERTER_EFFICIENCY = 0.96
 
 
-def _on_panels(
-    series: IntervalSeries, place: Place, source: WeatherSource
-) -> tuple[Floats, Floats]:
-    """The irradiance that falls on the tilted panels, and the part that passes their glass."""
+def _sun(series: IntervalSeries, place: Place) -> tuple[Ints, Any]:
+    """The instant that each interval's sunshine stands for, and pvlib's table of the sun then."""
     import pandas as pd
     import pvlib
 
-    given = dict(zip(series.columns, series.values, strict=True))
     moments = series.starts_s + (series.step_s // 2 if series.sample_s is None else series.sample_s)
     times = pd.to_datetime(moments, unit="s", utc=True)
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # pvlib's own.
-        sun = pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
-    zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    ghi, day = given["ghi_w_m2"], times.day_of_year.to_numpy()
-    if np.nansum(ghi[zenith > 96 + series.step_s / 600]) > 0.01 * np.nansum(ghi) + 5 * len(ghi):
+        return moments, pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
+
+
+def _hours_from_noon(series: IntervalSeries, moments: Ints, sun: Any, light_w_m2: Floats) -> Floats:
+    """For each day with no gap, how long after solar noon the middle of its daylight comes.
+
+    Clouds move the brightest hour, but hardly the first and the last light.
+    """
+    solar_h = sun["solar_time"].to_numpy() % 24
+    days = np.round((moments - 3600 * solar_h - moments[0] + 3600 * solar_h[0]) / DAY_S).astype(
+        np.int64
+    )
+    firsts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    lit_h = np.where(light_w_m2 > _LIGHT_W_M2, solar_h, np.nan)
+    dawn, dusk = np.fmin.reduceat(lit_h, firsts), np.fmax.reduceat(lit_h, firsts)
+    known_h = np.add.reduceat(1 * ~np.isnan(light_w_m2), firsts) * series.step_s / 3600
+    whole = (known_h > 22.9) & (dusk - dawn > 3) & (dusk - dawn < 21)
+    return ((dawn + dusk) / 2 - 12)[whole]
+
+
+def _check_clock(
+    series: IntervalSeries, place: Place, moments: Ints, sun: Any, light_w_m2: Floats
+) -> None:
+    """Refuse sunshine at night, and report daylight that comes before or after the sun."""
+    night = sun["apparent_zenith"].to_numpy() > 96 + series.step_s / 600
+    late_h = _hours_from_noon(series, moments, sun, light_w_m2)
+    where = f"at {place.latitude:g}, {place.longitude:g}"
+    if np.nansum(light_w_m2[night]) > 0.01 * np.nansum(light_w_m2) + 5 * len(light_w_m2):
         raise InputError(
-            f"the sun shines at night at {place.latitude:g}, {place.longitude:g}; check the "
-            "file's `timezone`, and that `longitude` is negative in the west"
+            f"the sun shines at night {where}; check the file's `timezone`, and that `longitude` "
+            "is negative in the west"
         )
+    # Whole intervals place the middle only to within half of one.
+    doubt_h = max(series.step_s / 7200 + 0.1, 0.4)
+    for sign, word in ((1, "after"), (-1, "before")):
+        astray = sign * late_h[sign * late_h > doubt_h]
+        if len(astray) > 0.4 * len(late_h):
+            series.notes.append(
+                f"the sun and the clock disagree: on {len(astray):,} of {len(late_h):,} days, "
+                f"daylight comes about {np.median(astray):.1f} hours {word} the sun {where}. "
+                f"Check the file's `timezone`, or set {MARKS}"
+            )
+
+
+def _on_panels(
+    series: IntervalSeries, place: Place, sun: Any, source: WeatherSource
+) -> tuple[Floats, Floats]:
+    """The irradiance that falls on the tilted panels, and the part that passes their glass."""
+    import pvlib
+
+    given = dict(zip(series.columns, series.values, strict=True))
+    zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    ghi, day = given["ghi_w_m2"], sun.index.day_of_year.to_numpy()
     split = pvlib.irradiance.erbs(ghi, zenith, day)
     dni, dhi = (given.get(f"{name}_w_m2", np.full_like(ghi, np.nan)) for name in ("dni", "dhi"))
     unknown = np.isnan(dni) | np.isnan(dhi)
@@ -47,20 +94,35 @@ def _on_panels(
 
 
 def pv_fraction(series: IntervalSeries, source: WeatherSource) -> Floats:
-    """AC output as a share of the panels' rating, from a series that has `ghi_w_m2`."""
-    import pvlib
-
-    ghi = series.values[series.columns.index("ghi_w_m2")]
+    """AC output as a share of the panels' rating, from a series with some measure of sunshine."""
+    given = dict(zip(series.columns, series.values, strict=True))
+    measure = next(name for name in ("pv_fraction", "plane_w_m2", "ghi_w_m2") if name in given)
+    light = given[measure] * (1000 if measure == "pv_fraction" else 1)
+    incident = absorbed = light
     if series.place:
-        incident, absorbed = _on_panels(series, series.place, source)
-    else:
-        incident = absorbed = ghi
+        moments, sun = _sun(series, series.place)
+        _check_clock(series, series.place, moments, sun, light)
+        if measure == "ghi_w_m2":
+            incident, absorbed = _on_panels(series, series.place, sun, source)
+    elif measure == "ghi_w_m2":
         series.notes.append(
             "the file names no place, so the panels lie flat; set `latitude` and `longitude`"
         )
-    cell_c = pvlib.temperature.faiman(incident, series.values[0])
+    if measure == "pv_fraction":
+        return np.minimum(given[measure], 1)
+    if measure == "plane_w_m2":
+        series.notes.append(
+            "the irradiance is that on the file's own panels, so they keep its tilt"
+        )
+    return np.where(np.isnan(light), np.nan, _output(incident, absorbed, series.values[0]))
+
+
+def _output(incident: Floats, absorbed: Floats, outdoor_c: Floats) -> Floats:
+    import pvlib
+
+    cell_c = pvlib.temperature.faiman(incident, outdoor_c)
     direct = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, _POWER_PER_C)
     direct *= 1 - pvlib.pvsystem.pvwatts_losses() / 100
     output = pvlib.inverter.pvwatts(direct, 1 / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY)
     # Rounding hides the last bits of sines and cosines, which differ between processors.
-    return np.where(np.isnan(direct + ghi), np.nan, np.clip(output, 0, 1).round(5))
+    return np.where(np.isnan(direct), np.nan, np.clip(output, 0, 1).round(5))

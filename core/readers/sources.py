@@ -1,15 +1,16 @@
 """The settings of a data file: where it is, and what resolves the doubts that it leaves."""
 
+import datetime as dt
 import glob
 import itertools
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import InputError
-from ..limits import MAX_FILES
+from ..limits import MAX_COLUMNS, MAX_FILES, YEARS
 from ..section import Section
 from .clock import find_zone
 
@@ -37,6 +38,25 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def as_date(value: object) -> dt.date:
+    """A date from a date, a datetime or ISO text."""
+    if isinstance(value, dt.datetime):
+        return value.date()
+    if isinstance(value, dt.date):
+        return value
+    try:
+        return dt.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"{value!r} is not a date of the form 2021-07-15") from None
+
+
+def _supported_year(date: dt.date) -> dt.date:
+    if date.year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}, not {date.year}")
+    return date
+
+
+Date = Annotated[dt.date, BeforeValidator(as_date), AfterValidator(_supported_year)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
@@ -70,6 +90,14 @@ class Source(Section):
     time_marks: Literal["start", "end"] | None = Field(
         None, examples=["end"], description="Which end of its interval a time marks"
     )
+    first_day: Date | None = Field(
+        None,
+        examples=["2021-01-01"],
+        description="The day of the first row, if the file has no dates",
+    )
+    interval_minutes: int | None = Field(
+        None, examples=[60], ge=1, le=180, description="How far apart rows are that have no times"
+    )
     date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, examples=["day-first"], description="How to read 01/02/2024"
     )
@@ -79,7 +107,9 @@ class Source(Section):
     duplicates: Literal["first", "last", "mean"] | None = Field(
         None, examples=["mean"], description="Which to keep of different values for one instant"
     )
-    sheet: str | None = Field(None, examples=["Sheet1"], description="The sheet of a workbook")
+    sheet: str | None = Field(
+        None, examples=["Sheet1"], description="One sheet of a workbook, or file of an archive"
+    )
     encoding: str | None = Field(
         None, examples=["cp1250"], description="A code page other than Windows-1252"
     )
@@ -107,12 +137,22 @@ class Source(Section):
             raise ValueError(f"should be a path or a list of paths, not {repr(value)[:60]}")
         return value
 
+    @field_validator("where", mode="before")
+    @classmethod
+    def _pairs(cls, value: Any) -> Any:
+        if isinstance(value, str) and "=" in value:
+            name, label = value.split("=", 1)
+            return {name.strip("{\"' "): label.strip("}\"' ")}
+        if not isinstance(value, dict):
+            raise ValueError('should give a column and its label, as in where.Market = "DAM"')
+        return value
+
     @field_validator("column", "sheet", "where", mode="before")
     @classmethod
     def _number_as_name(cls, value: Any) -> Any:
         if isinstance(value, dict):
             return {key: cls._number_as_name(item) for key, item in value.items()}
-        return str(value) if type(value) is int else value
+        return str(value) if isinstance(value, int | dt.date) else value
 
     @property
     def label(self) -> str:
@@ -158,4 +198,24 @@ class WeatherSource(Source):
         return self
 
 
-SOURCES: dict[str, type[Source]] = {"prices": PriceSource, "weather": WeatherSource, "load": Source}
+class LoadSource(Source):
+    """`data.load`."""
+
+    columns: list[str] | None = Field(
+        None,
+        examples=[["a", "b day + b night"]],
+        max_length=MAX_COLUMNS,
+        description="The columns that are homes, with + between those to add up",
+    )
+    running_total: bool | None = Field(
+        None,
+        examples=[True],
+        description="Whether values are a meter's count; default: as they look",
+    )
+
+
+SOURCES: dict[str, type[Source]] = {
+    "prices": PriceSource,
+    "weather": WeatherSource,
+    "load": LoadSource,
+}

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..text import folded
+from .advice import suggest
 from .clock import DAY_S
 from .table import Table, distinct, flags
 from .words import MONTHS
@@ -40,6 +41,8 @@ class Stamps:
     clock_s: Ints
     offset_s: Floats
     """The offset from UTC, or NaN where a cell states none."""
+    marks: str | None = None
+    """Which end of its interval a time marks, where the way of writing it decides that."""
 
 
 def _date_fields(text: str) -> tuple[int, int, int, bool] | None:
@@ -79,7 +82,7 @@ def _day_first(texts: Sequence[str], fields: Ints, order: str | None, place: str
     example = texts[int((fields[1] != fields[2]).argmax())].strip()
     raise InputError(
         f"{place}: {example!r} reads either way, and no date in the file has a day above 12; "
-        'set `date_order` to "day-first" or "month-first"'
+        f"set {suggest('date_order', 'day-first', 'month-first')}"
     )
 
 
@@ -93,14 +96,14 @@ def _year_first(texts: Sequence[str], fields: Ints, order: str | None, place: st
     if possible and short and len(np.unique(days)) > len(np.unique(fields[1])):
         raise InputError(
             f"{place}: {texts[0].strip()!r} may start with its year, since its last number changes "
-            'the most; set `date_order` to "year-first", "day-first" or "month-first"'
+            f"the most; set {suggest('date_order', 'year-first', 'day-first', 'month-first')}"
         )
     return False
 
 
 def _read_dates(table: Table, column: int, cells: pa.Array, order: str | None) -> Ints:
     texts, index = distinct(cells)
-    parsed = [_date_fields(text) for text in texts]
+    parsed = [_date_fields(text[:100]) for text in texts]
     if None in parsed:
         row = int((index == parsed.index(None)).argmax())
         raise InputError(f"{table.cell(row, column)} is not a date")

@@ -3,7 +3,7 @@
 import contextlib
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..limits import YEARS
+from .advice import ZONES, suggest
 from .clock import DAY_S, DEFAULT_YEAR, find_zone
 from .layouts import Layout
 from .numbers import read_numbers
@@ -42,6 +43,8 @@ class Times:
     typical_year: bool
     repeat: Ints | None = None
     """1 for the second of two equal wall-clock times, where the file says which that is."""
+    other_spans: list[tuple[int, int]] = field(default_factory=list)
+    """The first and the last time of day, in seconds, on the file's other clocks."""
 
 
 def _whole(table: Table, column: int, low: int, high: int) -> Ints:
@@ -68,7 +71,7 @@ def _days(table: Table, column: int, dates: Ints, layout: Layout) -> tuple[Ints,
     if (wrong := wrong | (year < YEARS[0]) | (year > YEARS[-1])).any():
         raise InputError(
             f"{table.cell(int(wrong.argmax()), column)} is not a date from {YEARS[0]} to "
-            f"{YEARS[-1]} in the order of the others (see `date_order`)"
+            f"{YEARS[-1]} in the order of the others; correct it, or check `date_order`"
         )
     return days.astype(np.int64), moved or layout.typical_year
 
@@ -83,8 +86,43 @@ def _zone_column(table: Table, column: int, home: dt.tzinfo | None) -> Floats | 
         return zone
     if any(names):
         row = int((index == offsets.index(None)).argmax())
-        raise InputError(f"{table.cell(row, column)} is not a known zone; set `timezone`")
+        raise InputError(
+            f"{table.cell(row, column)} is not a known zone; set the file's zone, such as {ZONES}"
+        )
     return None
+
+
+def _period_length(table: Table, column: int) -> int | None:
+    """The seconds in each of a day's numbered periods, if those are shorter than hours."""
+    last = np.nanmax(read_numbers(table, [column], None), initial=0)
+    for period_s in (1800, 900, 300):
+        if 23 * 3600 <= last * period_s <= 25 * 3600:
+            return period_s
+    return (
+        1800 if re.match("settlement|trading ?period", table.keys[column]) and last < 46 else None
+    )
+
+
+def _close_days_at_midnight(days: Ints, clock_s: Ints) -> None:
+    """Make 24:00 of each 00:00 that follows the last time of its own date."""
+    wall_s = days * DAY_S + clock_s
+    firsts = np.flatnonzero(np.diff(wall_s, prepend=wall_s[0] - 1))
+    midnights = firsts[clock_s[firsts] == 0]
+    before = midnights - 1
+    closing = (days[before] == days[midnights]) & (clock_s[before] >= 23 * 3600) & (before >= 0)
+    if midnights.size and closing.all() and clock_s.max() < DAY_S:
+        clock_s[clock_s == 0] = DAY_S
+
+
+def _other_spans(table: Table, columns: TimeColumns, wall_s: Ints) -> list[tuple[int, int]]:
+    """The first and last time of day in the other columns that do not say which end they mark."""
+    others = [c for c in columns.stamps if c != columns.main and not marks_of(table.headers[c])]
+    ends, spans = table.take(np.array([wall_s.argmin(), wall_s.argmax()])) if others else table, []
+    for column in others:
+        with contextlib.suppress(InputError):
+            first, last = read_stamps(ends, column, "day-first", None).clock_s.tolist()
+            spans.append((first, last % DAY_S))
+    return spans
 
 
 def _stamps(
@@ -99,6 +137,9 @@ def _stamps(
         stamps = Stamps(np.stack(dates), zeros, np.full(len(table), np.nan))
     if "clock" in roles:
         stamps.clock_s, stamps.offset_s = read_clocks(table, roles["clock"], home)
+    elif "hour" in roles and (period_s := _period_length(table, roles["hour"])):
+        periods = _whole(table, roles["hour"], 0, 25 * 3600 // period_s)
+        stamps.clock_s, stamps.marks = period_s * (periods - (periods.min() > 0)), "start"
     elif "hour" in roles:
         stamps.clock_s = 3600 * _whole(table, roles["hour"], 0, 25)
         from_one = stamps.clock_s.min() > 0 and stamps.clock_s.max() >= DAY_S
@@ -130,12 +171,15 @@ def _date_order(
     """
     written = re.search(r"\b(dd?|tt|jj)[-/.]mm?|\b(mm?)[-/.]dd?", table.keys[columns.main])
     stated = ("month-first" if written[2] else "day-first") if written else layout.date_order
-    if not stated and layout.name in ("table", "plain"):
+    if not stated and not layout.source:
         return None
     some, spans = table.take(table.some_rows), {}
+    dated = {
+        role: c for role, c in columns.roles.items() if role in ("stamp", "year", "month", "day")
+    }
     for order in ("day-first", "month-first"):
         with contextlib.suppress(InputError):
-            dates = _stamps(some, columns.roles, order, home).dates
+            dates = _stamps(some, dated, order, home).dates
             spans[order] = np.ptp(_days(some, columns.main, dates, layout)[0])
     if len(spans) == 1 or (spans and 5 * min(spans.values()) < max(spans.values())):
         return min(spans, key=spans.__getitem__)
@@ -148,7 +192,7 @@ def _refuse_unknown_zone(header: str, home: dt.tzinfo | None) -> None:
     if found and offset_of(found[1], home) is None:
         raise InputError(
             f"column {header!r}: the zone {found[1]!r} is not known, or stands for several; "
-            'set `timezone` to the file\'s zone, such as "Asia/Kolkata" or "UTC+05:30"'
+            f"set the file's zone, such as {suggest('timezone', 'Asia/Kolkata', 'UTC+05:30')}"
         )
 
 
@@ -163,7 +207,10 @@ def read_times(
     order = source.date_order or _date_order(table, columns, layout, given or home)
     stamps = _stamps(table, roles, order, given or home)
     days, typical = _days(table, columns.main, stamps.dates, layout)
-    named = zone_named_in(header, home)
+    _close_days_at_midnight(days, stamps.clock_s)
+    wall_s = days * DAY_S + stamps.clock_s
+    legend = " ".join(table.legend(column) for column in used)
+    named = zone_named_in(header, home) or zone_named_in(legend, home)
     # A column that is labelled UTC holds instants, as one with offsets does.
     zone = named if named and is_utc(named) else given or named or layout.zone
     if given and zone is given and (own := named or layout.zone) and own != given:
@@ -181,20 +228,21 @@ def read_times(
             zone = found or zone
     if not zone and np.isnan(stamps.offset_s).all():
         _refuse_unknown_zone(header, home)
-    marks = source.time_marks or layout.marks
+    marks = stamps.marks or source.time_marks or layout.marks
     if not marks and any(
-        re.search(r"\S (-|–|to|bis) \d|^\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?$", table.sample(c)[0])
+        re.search(r"\S (-|–|to|bis) \d|^\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?$", table.sample(c)[0][:100])
         for c in used
     ):
         marks = "start"
-    marks = marks or marks_of(table.keys[roles.get("clock", roles.get("hour", columns.main))])
+    marks = marks or marks_of(table.headers[roles.get("clock", roles.get("hour", columns.main))])
+    marks = marks or marks_of(table.headers[columns.main])
     marks = marks or layout.title_marks
     if not marks and stamps.clock_s.min() > 0 and stamps.clock_s.max() >= DAY_S:
         marks = "end"
-    if not marks and (ends := [c for c in columns.related if marks_of(table.keys[c]) == "end"]):
+    if not marks and (ends := [c for c in columns.related if marks_of(table.headers[c]) == "end"]):
         table.notes.append(
             f"column {header!r} is read as the start of each interval; if it marks the end, as "
-            f'{table.headers[min(ends)]!r} does, set `time_marks` to "end"'
+            f"{table.headers[min(ends)]!r} does, set {suggest('time_marks', 'end')}"
         )
     repeat = None
     if "repeat" in roles:
@@ -202,14 +250,17 @@ def read_times(
         repeat = flags(yes).astype(np.int64)
     return Times(
         days=days,
-        wall_s=days * DAY_S + stamps.clock_s,
+        wall_s=wall_s,
         offset_s=stamps.offset_s,
         marks=marks,
         zone=zone,
-        local_zone=_local_zone(table, columns, stamps, [given, layout.local_zone, zone]),
+        local_zone=_local_zone(
+            table, columns, stamps, [given, layout.local_zone, zone, layout.zone]
+        ),
         numbered="hour" in roles,
         typical_year=typical,
         repeat=repeat,
+        other_spans=_other_spans(table, columns, wall_s),
     )
 
 
@@ -218,7 +269,8 @@ def _local_zone(
 ) -> dt.tzinfo | None:
     """The zone of the place that the file is about, where it gives one away."""
     for column in sorted(columns.related):
-        named += [zone_named_in(table.headers[column]), stored_zone(table.columns[column])]
+        said = f"{table.headers[column]} {table.legend(column)}"
+        named += [zone_named_in(said), stored_zone(table.columns[column])]
     if not np.isnan(stamps.offset_s).all():
         named.append(fixed_zone(np.nanmin(stamps.offset_s)))
     return next((zone for zone in named if zone and not is_utc(zone)), None)

@@ -1,9 +1,10 @@
 """Units as headers, cells and settings spell them, and the way to the plain file's."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..text import folded
+from .words import REPEATED
 
 _CODES = (
     "usd eur gbp chf cad aud nzd jpy cny inr krw sgd sek nok dkk isk pln czk huf ron bgn uah brl "
@@ -23,15 +24,15 @@ _HUNDREDTHS = r"¢|\b(euro|us)?cents?\b|pence|\b(cts?|c|p|gbx|rp|[öø]re)\.? ?(
 _THOUSANDTHS = r"\bmills? ?(/|per) ?kwh"
 # Tools that put headers in snake case turn "kWh" into "k_wh".
 _ENERGY = (
-    r"(?<![a-z])(k|m|g|kilo|mega)?(?:(?<=k)[ _])?(?:w|watts?)[ -]?(h|hrs?|hours?)?(?![a-z0-9])"
+    r"(?<![a-z])(k|m|g|kilo|mega)?(?:(?<=k)[ _])?(?:w|watts?)[ -]?(hs?|hrs?|hours?)?(?![a-z0-9])"
 )
+_TENTHS = r"(\bin |[(\[]|^)(0[.,]1|1/10) ?(?=°|deg|grad|c\b|k?wh?\b)|\btenths?\b|[cf] ?[x*×] ?10\b"
 _SCALE = {None: 1e-3, "k": 1.0, "kilo": 1.0, "m": 1e3, "mega": 1e3, "g": 1e6}
 
 EXAMPLES = {
-    "price": '"USD/MWh", "EUR/kWh" or "ct/kWh"',
-    "temperature": '"C", "F" or "K"',
-    "load": '"kW", "W", "kWh" or "Wh"',
-    "irradiance": '"W/m2"',
+    "price": ("USD/MWh", "EUR/kWh", "ct/kWh"),
+    "temperature": ("C", "F", "K"),
+    "load": ("kW", "W", "kWh", "Wh"),
 }
 
 
@@ -107,10 +108,14 @@ _READERS = {"price": _price, "temperature": _temperature, "load": _load, "irradi
 
 def unit_in(text: str, quantity: str) -> Unit | None:
     """The unit of a quantity that a text names."""
-    return _READERS[quantity](folded(text))
+    key = REPEATED.sub("", folded(text[:300]))
+    if not re.search(_TENTHS, key):
+        return _READERS[quantity](key)
+    unit = _READERS[quantity](re.sub(r" ?[x*×] ?10\b", "", key))
+    return unit and replace(unit, name=f"tenths of {unit.name}", factor=unit.factor / 10)
 
 
-def without_unit(header: str) -> str:
+def without_unit(header: str, otherwise: str = "load") -> str:
     """A load column's name without its unit, so that the name is right for values in kW too."""
     unit = rf"(?i)[(\[][^(\[]*?{_ENERGY}[^)\]]*[)\]]|{_ENERGY}"
-    return re.sub(unit, "", header).strip(" _.,/") or "load"
+    return " ".join(re.sub(unit, "", header[:1000]).split()).strip(" _.,/") or otherwise

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints
 from .clock import DAY_S, find_zone, moment
+from .words import spaced
 
 _FIXED_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1},
@@ -55,15 +56,17 @@ def offset_of(text: str, zone: dt.tzinfo | None) -> float | None:
 
 def zone_named_in(text: str, home: dt.tzinfo | None = None) -> dt.tzinfo | None:
     """The zone that a header or a title names."""
-    for name in re.findall(r"(?i)etc/gmt[+-]\d+|[a-z]{2,}/[a-z_/-]{4,}", text):
+    for name in re.findall(r"(?i)etc/gmt[+-]\d+|[a-z]{2,}/[a-z_/-]{4,}", text[:300]):
         with contextlib.suppress(ValueError):
             return find_zone(name)
-    key = text.lower().replace("_", " ").replace("−", "-")
+    key = spaced(text[:300]).replace("−", "-")
     key = re.sub(r"(australian?|africa|brazil) \w+|\w+ (australia|africa|indonesia)", "", key)
     key = re.sub(r"(?<=[( ])([pmce])t(?=[)\]]|$)", r"\1pt", key)  # "(ET)", but not "date et heure".
     for pattern, name in _WALL_CLOCKS.items():
         if re.search(rf"\b({pattern})\b", key):
             return find_zone(name)
+    key = re.sub(r"universal time|\bzulu\b|greenwich mean|[(\[](ut|z)[)\]]", " utc ", key)
+    key = re.sub(r"(utc|gmt)(?=interval|time|date|hour|start|end|begin|period)", r"\1 ", key)
     names = "|".join(name for name in _FIXED_HOURS if name not in ("z", "west"))
     found = re.search(rf"(utc|gmt) ?[+-]\d\d?(:?\d\d)?|(utc|gmt)\b|\b({names})\b", key)
     offset = offset_of(found[0], home) if found else None

@@ -13,13 +13,19 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from ..limits import MAX_SCENARIO_FILE_BYTES
+from ..limits import MAX_HOMES, MAX_SCENARIO_DEPTH, MAX_SCENARIO_FILE_BYTES, MAX_SCENARIO_ITEMS
 from ..text import decode, read_bytes
 from ..text import listing as listing
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_PROBLEMS = 10
+_TOO_DEEP = f"keys or lists are nested deeper than the limit of {MAX_SCENARIO_DEPTH}"
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
 _TYPE_WORDS = {"model_type": "should be a table", "list_type": "should be a list of tables"}
 
 
@@ -28,9 +34,11 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         content = read_bytes(path, MAX_SCENARIO_FILE_BYTES)
         text = decode(content)
-        _refuse_other_code_pages(content, text)
+        _refuse_excess(text)
+        _refuse_other_code_pages(content)
         # Text that was copied from a web page may have no-break spaces around its = signs.
-        text = re.sub(r"(?m)^[^\"'#\n]*", lambda bare: bare[0].replace("\xa0", " "), text)
+        if "\xa0" in text:
+            text = re.sub(r"(?m)^[^\"'#\n]+", lambda bare: bare[0].replace("\xa0", " "), text)
         return _lower_keys(tomllib.loads(text))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -38,25 +46,49 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
 
 
-def _refuse_other_code_pages(content: bytes, text: str) -> None:
+def _refuse_excess(text: str) -> None:
+    """Hold the text to the limits before parsing it, whose time is quadratic in a key's parts."""
+    if (marks := sum(map(text.count, "\"'#\n"))) > 4 * MAX_SCENARIO_ITEMS:
+        raise InputError(
+            f"{marks:,} lines, comments and quotation marks are more than the limit of "
+            f"{4 * MAX_SCENARIO_ITEMS:,}"
+        )
+    bare = _STRING_OR_COMMENT.sub("", text)
+    if re.search(rf"(?:\.[\w \t\xa0-]*+){{{MAX_SCENARIO_DEPTH}}}", bare):
+        raise InputError(_TOO_DEEP)
+    if (homes := bare.count("[[homes]]")) > MAX_HOMES:
+        raise InputError(f"{homes:,} homes are more than the limit of {MAX_HOMES:,}")
+    if (items := sum(map(bare.count, "=,["))) > MAX_SCENARIO_ITEMS:
+        raise InputError(
+            f"{items:,} keys and items are more than the limit of {MAX_SCENARIO_ITEMS:,}"
+        )
+
+
+def _refuse_other_code_pages(content: bytes) -> None:
     """A word of nothing but accents and signs was not written in Windows-1252."""
-    for word in re.finditer(r"(?m)^[^#\n]*?([^\x00-\x7f]{4})", text):
-        if b"\x00" not in content and word[1].encode() not in content:
-            line = text.count("\n", 0, word.end()) + 1
-            raise InputError(f"line {line} is in an unknown code page; save the file as UTF-8")
+    if b"\x00" in content or content.isascii():
+        return
+    for number, line in enumerate(content.splitlines(), 1):
+        # Each byte that is not UTF-8 becomes one of these surrogates.
+        if re.search(
+            "[\udc80-\udcff]{4}", line.partition(b"#")[0].decode(errors="surrogateescape")
+        ):
+            raise InputError(f"line {number} is in an unknown code page; save the file as UTF-8")
 
 
-def _lower_keys(value: Any) -> Any:
+def _lower_keys(value: Any, depth: int = 0) -> Any:
     """Keys mean the same in any letter case."""
+    if depth > MAX_SCENARIO_DEPTH:
+        raise InputError(_TOO_DEEP)
     if isinstance(value, list):
-        return [_lower_keys(item) for item in value]
+        return [_lower_keys(item, depth + 1) for item in value]
     if not isinstance(value, dict):
         return value
     table = {}
     for key, item in value.items():
         if key.strip().lower() in table:
             raise InputError(f"{key!r} is set twice, in different letter cases")
-        table[key.strip().lower()] = _lower_keys(item)
+        table[key.strip().lower()] = _lower_keys(item, depth + 1)
     return table
 
 
@@ -70,14 +102,16 @@ def _toml_hint(text: str, error: Exception) -> str:
     return ""
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of the types that TOML gives, from any mappings, tuples, paths or NumPy types."""
+    if depth > MAX_SCENARIO_DEPTH:
+        raise InputError(_TOO_DEEP)
     if isinstance(value, BaseModel):
         return value.model_dump()
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, depth + 1) for item in value]
     if isinstance(value, np.generic):
         return value.item()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -12,9 +12,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..readers.clock import DAY_S, DEFAULT_TIMEZONE, DEFAULT_YEAR, find_zone, standard_offset
-from ..readers.series import IntervalSeries, fill_short_gaps, runs
+from ..readers.series import IntervalSeries, fill_short_gaps, misplaced_noon, runs
 from ..readers.sources import find_paths
-from ..text import counted
+from ..text import counted, folded
 from .population import assign_load
 from .resampling import whole_days
 from .settings import HomeSettings, Settings
@@ -58,7 +58,8 @@ def _scenario_columns(series: IntervalSeries, kind: str, needs_pv: bool) -> Inte
     if needs_pv:
         raise InputError(
             "irradiance is missing, and a home has pv: the file needs a column of global "
-            "horizontal irradiance (ghi_w_m2, or set `irradiance_column`) or pv_fraction"
+            "horizontal irradiance (ghi_w_m2, or the one that `irradiance_column` names) "
+            "or pv_fraction"
         )
     return replace(series, values=np.vstack([series.values[0], np.zeros_like(series.values[0])]))
 
@@ -120,6 +121,7 @@ class Inputs:
         self, homes: Sequence[HomeSettings], contents: Mapping[str, Any]
     ) -> dict[str, IntervalSeries]:
         series: dict[str, IntervalSeries] = {}
+        named = {folded(home.load_column or home.name) for home in homes}
         for kind in KINDS:
             if source := getattr(self.data, kind):
                 from ..readers.reading import read_input  # Imports pyarrow.
@@ -128,7 +130,9 @@ class Inputs:
                     content = contents[kind]
                     if isinstance(content, Path):
                         content = find_paths(source.file, content)
-                    one = read_input(content, kind, source, self.data.timezone, assume_zone=True)
+                    one = read_input(
+                        content, kind, source, self.data.timezone, assume_zone=True, homes=named
+                    )
                     one = _scenario_columns(one, kind, any(home.pv for home in homes))
                 except InputError as error:
                     raise InputError(f"{self._label(kind)}: {error}") from None
@@ -231,20 +235,10 @@ class Inputs:
                 "nearest of them on the same weekday, whatever the season"
             )
         if kind == "weather":
-            self._check_noon(label, days[1, complete].mean(axis=0))
+            notes = misplaced_noon(days[1, complete].mean(axis=0), 0, self.step_s, self.utc_offset)
+            self.notes += [f"{label}: {note}" for note in notes]
         touched = (_date(start_s + DAY_S - 1), _date(end_s - DAY_S))
         return _Days(label, days, rows, touched, series.typical_year, kind != "weather")
-
-    def _check_noon(self, label: str, pv_fraction: Floats) -> None:
-        """Report sunshine at the wrong time of day, which is the mark of a wrong zone."""
-        angles = 2 * np.pi * (np.arange(len(pv_fraction)) + 0.5) / len(pv_fraction)
-        centre = np.mean(pv_fraction * np.exp(1j * angles))
-        noon = np.angle(centre) % (2 * np.pi) * 12 / np.pi
-        if abs(centre) > 0.01 and not 10 < noon < 15:
-            self.notes.append(
-                f"{label}: sunshine centres on {noon:.0f}:00 in {dt.timezone(self.utc_offset)}; "
-                "check data.timezone and the file's `timezone`"
-            )
 
     def common_dates(self, undated: Sequence[dt.date]) -> list[dt.date]:
         """The days that every input covers: within the prices' span, else another dated file's."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..limits import require_values
+from ..limits import require_intervals, require_values
 from ..readers.clock import DAY_S
 
 
@@ -19,7 +19,8 @@ def whole_days(values: Floats, start_s: int, step_s: int, new_step_s: int) -> tu
     lead_s = start_s - first_day * DAY_S
     tick_s = math.gcd(step_s, new_step_s, lead_s)
     days = -(-(lead_s + values.shape[1] * step_s) // DAY_S)
-    require_values(max(len(values) * DAY_S // new_step_s, DAY_S // tick_s) * days)
+    require_values(len(values) * days * DAY_S // new_step_s)
+    require_intervals(days * DAY_S // tick_s)
     resampled = np.empty((len(values), days, DAY_S // new_step_s))
     ticks = np.full(days * DAY_S // tick_s, np.nan)
     for column, result in zip(values, resampled, strict=True):

@@ -1,36 +1,16 @@
 """The `[data]` table: where the series come from, and which days they cover."""
 
-import datetime as dt
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from ..limits import MAX_DAYS, YEARS
-from ..readers.sources import PriceSource, Source, WeatherSource, Zone
+from ..limits import MAX_DAYS
+from ..readers.sources import Date, LoadSource, PriceSource, WeatherSource, Zone
+from ..readers.sources import Source as Source
+from ..readers.sources import as_date as as_date
 from ..section import Section
 
 KINDS = ("prices", "weather", "load")
-
-
-def as_date(value: object) -> dt.date:
-    """A date from a date, a datetime or ISO text."""
-    if isinstance(value, dt.datetime):
-        return value.date()
-    if isinstance(value, dt.date):
-        return value
-    try:
-        return dt.date.fromisoformat(str(value).strip())
-    except ValueError:
-        raise ValueError(f"{value!r} is not a date of the form 2021-07-15") from None
-
-
-def _supported_year(date: dt.date) -> dt.date:
-    if date.year not in YEARS:
-        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}, not {date.year}")
-    return date
-
-
-Date = Annotated[dt.date, BeforeValidator(as_date), AfterValidator(_supported_year)]
 
 
 class DataSettings(Section):
@@ -52,7 +32,7 @@ class DataSettings(Section):
     )
     prices: PriceSource | None = None
     weather: WeatherSource | None = None
-    load: Source | None = None
+    load: LoadSource | None = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

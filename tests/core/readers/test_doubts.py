@@ -40,7 +40,7 @@ def test_a_header_or_a_title_says_how_to_read_the_clock(read, check, header, sta
 
 def test_an_unclear_abbreviation_is_not_taken_for_the_homes_zone(read, check):
     text = lines("Time (IST),price_usd_per_mwh")
-    with pytest.raises(InputError, match=r"'IST'.*`timezone`"):
+    with pytest.raises(InputError, match=r"'IST'.*`timezone = "):
         read(text, zone=LA)
     check(read(text, zone="Asia/Kolkata"), "2021-07-12 18:30", VALUES)
     check(read(text, zone=LA, timezone="UTC+05:30"), "2021-07-12 18:30", VALUES)
@@ -48,7 +48,7 @@ def test_an_unclear_abbreviation_is_not_taken_for_the_homes_zone(read, check):
 
 def test_an_unmarked_time_beside_an_interval_end_is_reported(read):
     text = lines("UTC,Local Interval End,price_usd_per_mwh", "%Y-%m-%d %H:%M,%Y-%m-%d %H:%M")
-    assert "`time_marks`" in read(text).notes[0]
+    assert "`time_marks = " in read(text).notes[0]
     assert not read(text, time_marks="end").notes
 
 

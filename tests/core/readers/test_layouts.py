@@ -65,7 +65,7 @@ def test_units_from_the_file(read, kind, header, value, column, expected):
     ],
 )
 def test_a_missing_or_impossible_unit_is_asked_for(read, kind, lines, unit, expected):
-    with pytest.raises(InputError, match="`unit`"):
+    with pytest.raises(InputError, match="`unit = "):
         read(lines, kind)
     np.testing.assert_allclose(read(lines, kind, unit=unit).values[0], expected)
 
@@ -74,8 +74,7 @@ def test_unlikely_values_are_reported(read):
     assert "unlikely" in read(constant("price_usd_per_mwh", 0.05)).notes[0]
     assert "header says otherwise" in read(constant("USD/MWh", 0.05), unit="USD/kWh").notes[0]
     assert "negative" in read(constant("home_1", -1), "load").notes[0]
-    with pytest.raises(InputError, match="running total"):
-        read(["time,kWh", *rows("{t}Z,10{i:02}")], "load")
+    assert "running total" in read(["time,kWh", *rows("{t}Z,10{i:02}")], "load").notes[0]
 
 
 def test_units_from_title_rows(read):
@@ -92,11 +91,13 @@ def test_long_files(read, check):
     lines = ["Time,Interval Start,Interval End,Market,Location,Location Type,LMP,Energy,Loss"]
     for market, node, sign in (("DA", "A", ""), ("DA", "B", "-"), ("RT", "B", "1")):
         lines += rows(f"{{t}}-07:00,{{t}}-07:00,,{market},{node},Hub,{sign}{{i}},7,8")
-    with pytest.raises(InputError, match="'Location' names 2 series: 'A', 'B'; set `column`"):
+    with pytest.raises(
+        InputError, match=r"'Location' names 2 series: 'A', 'B'; choose one.*`column = "
+    ):
         read(lines)
     with pytest.raises(InputError, match="'C' is not in the file, which has 'A', 'B'"):
         read(lines, column="C")
-    with pytest.raises(InputError, match="'DA', 'RT'; set `where`"):
+    with pytest.raises(InputError, match=r"'DA', 'RT'; choose one.*`where\.Market = "):
         read(lines, column="B")
     check(read(lines, column="a"), "2021-07-15 07:00", RAMP)
     check(read(lines, column="B", where={"market": "DA"}), "2021-07-15 07:00", -np.arange(48))

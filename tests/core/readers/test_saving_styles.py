@@ -13,9 +13,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from flexmarket.core import limits
 from flexmarket.core.errors import InputError
-from flexmarket.core.readers import containers
 
 TIMES = pd.date_range("2021-01-12 20:00", periods=30, freq="h")
 VALUES = np.arange(30) * 101.25 - 500.5
@@ -124,8 +122,8 @@ def test_spellings_of_a_gap(read, check, cell):
         (with_values(1, "1e99", 3), "row 3.*not a usable number"),
         (with_values(1, "2k", 3), "'k' beside a number"),
         (with_values("1.5", "2,5", "3.5", delimiter=";"), "row 3.*decimal mark"),
-        (with_values('"1,234"', 987), "row 2.*thousands separator; set `decimal`"),
-        (with_values("1.234", 987, delimiter=";"), "set `decimal`"),
+        (with_values('"1,234"', 987), "row 2.*thousands separator; set `decimal = "),
+        (with_values("1.234", 987, delimiter=";"), "set `decimal = "),
         (with_values("1,5", "2,5", "3,5"), "row 2 has more cells than the header"),
         (with_values(1, "1,234.5", 3, 4), "row 3 has more cells than the header"),
         (with_values(1, 2, '"3', 4, 5), "quotation mark"),
@@ -172,7 +170,7 @@ def test_workbooks(read, check):
     rows = [["Prices"], [], ["Date", "Time", "USD/MWh"]]
     rows += [[t.date(), t.time(), v] for t, v in zip(TIMES, VALUES, strict=True)]
     check(read(workbook(A=rows), zone="UTC"), TIMES[0], VALUES)
-    with pytest.raises(InputError, match=r"'A', 'B'.*`sheet`"):
+    with pytest.raises(InputError, match=r"'A', 'B'.*`sheet = "):
         read(workbook(A=rows, B=rows), zone="UTC")
     check(read(workbook(A=rows[:9], B=rows), zone="UTC", sheet="a"), TIMES[0], VALUES[:6])
     ends = [[dt.date(2021, 1, 12), dt.timedelta(hours=hour), hour] for hour in range(1, 25)]
@@ -201,17 +199,3 @@ def test_archives(read, check):
     for damaged in (gzip.compress(text)[:50], b"PAR1" + text):
         with pytest.raises(InputError, match="damaged"):
             read(damaged)
-
-
-def test_limits(read, tmp_path, monkeypatch):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(limits.MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 1,000 MB"):
-        read(tmp_path / "huge.csv")
-    with pytest.raises(InputError, match=r"row 32.*limit of 18,300"):
-        read([*LINES, "2121-01-13 00:00,1"], zone="UTC")
-    with pytest.raises(InputError, match="limit of 20,000"):
-        read([line + ",1" * 20_000 for line in LINES[:3]], "load")
-    monkeypatch.setattr(containers, "MAX_FILE_BYTES", 10_000)
-    with pytest.raises(InputError, match="unpacks to more"):
-        read(gzip.compress(b"0" * 20_000))

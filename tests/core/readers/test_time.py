@@ -162,7 +162,7 @@ HOURS = pd.date_range("2021-03-01", periods=48, freq="h")
     ],
 )
 def test_doubt_names_the_setting_that_resolves_it(read, check, lines, zone, message, cure, start):
-    with pytest.raises(InputError, match=f"{message}.*`{next(iter(cure))}`"):
+    with pytest.raises(InputError, match=f"{message}.*`{next(iter(cure))} = "):
         read(lines, zone=zone)
     check(read(lines, zone=zone, **cure), start, range(48))
 
@@ -191,7 +191,10 @@ def test_an_hour_that_happens_twice_is_reported_when_in_doubt(read):
         (pd.date_range("2021-01-01", periods=20).date, "daily"),
         (pd.date_range("2021-01-01 12:00", periods=20), "daily"),
         (pd.date_range("2021-01-01", periods=20, freq="7min"), "does not divide a day"),
-        ([*HOURS[:9], "2021-03-01 08:20", *HOURS[9:]], "row 11.*falls between"),
+        (
+            HOURS[0] + pd.to_timedelta(np.cumsum(np.arange(40) ** 2 % 97 + 9), "min"),
+            "even interval",
+        ),
         (["2021-01-02 00:00", "2021-02-02 00:00", "13/02/2021 01:00"], "swapped day and month"),
         (["2021-01-01 00:00 XYZ", "2021-01-01 01:00 XYZ"], "row 2.*zone"),
         (["2021-01-01 01:00"], "only one time"),
