@@ -75,8 +75,7 @@ class LiveHomes:
         share = self._share_of_room(cleared_kw)
         device_share = share.take(fixed.layout.home_of, axis=1)
         room_kw = np.where(device_share < 0, offers.device_footroom_kw, offers.device_headroom_kw)
-        move_kw = device_share * room_kw
-        delivered_kw = self._power_kw + move_kw
+        delivered_kw = self._power_kw + device_share * room_kw
         owed_kwh = np.zeros(share.shape)
         self._states, self._paid_kwh = self._states.copy(), self._paid_kwh.copy()
         run_step(
@@ -95,9 +94,9 @@ class LiveHomes:
             # The rest of a plan to midnight stays the best one. A rolling window's does not.
             self._off_plan = (share != 0) | (self._off_plan & fixed.rolling)
             if self._off_plan.any():
-                # The cycling term counts a move by its energy. In full, a short step's move
-                # would be held for the next hour, and multiply what was sold.
-                self._replan(self._power_kw + fixed.step_hours * move_kw)
+                # The new plan's cycling term starts from the power just run, and holds on to it
+                # for part of an hour. That would multiply a shorter step's move, so it is left out.
+                self._replan(delivered_kw if fixed.step_hours >= 1 else self._power_kw)
             self._offer()
         return owed_kwh
 

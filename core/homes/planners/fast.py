@@ -3,16 +3,20 @@
 The lattice finds one device's best signs while the others hold still. The self-use term ties the
 battery to the EV, so moving one at a time gets stuck. The search therefore starts many times with
 that term weakened, and then recombines mornings and afternoons, which are nearly independent.
+
+The lattice's levels are fractions of a device's rating. For very large storage a change by one
+level costs more in cycling than it can earn, so its slow ramps get a search of their own.
 """
 
 import functools
+import itertools
 
 import numpy as np
 
 from ...arrays import Floats
 from ...errors import SolverError
 from ..feasible import window_problem
-from ..model import Problem, Solution, objective
+from ..model import Problem, Solution, Steps, objective
 from .descent import BETTER, descend, group_end, is_storage
 from .lattice import best_reply
 
@@ -21,6 +25,10 @@ _COUPLINGS = (0.2, 0.5, 1.0)  # The share of the self-use term in a start's succ
 _POLISHED = 4  # The best starts of each resolution that get a QP.
 _CROSSED = 3  # The runners-up that are recombined with the best.
 _ROUNDS = 30
+_LARGE_KW = 25.0  # Above any charger or battery that a home has.
+_STIFF = 10.0  # The rating times the cycling weight from which the lattice fails at any size.
+_MOST_TURNS = 6  # Changes of direction in the slow ramps that are tried first.
+_NUDGE_KW = 1e-3
 
 
 def require_finite(values: Floats | float) -> None:
@@ -34,6 +42,13 @@ def _guesses(starts: int, devices: int, count: int) -> Floats:
     """Random shares of the rating, steady over eighths of the window, and the same every time."""
     blocks = np.random.default_rng(0).uniform(-1, 1, (starts, devices, 8))
     return blocks.take(np.arange(count) * 8 // count, axis=2)
+
+
+def _outgrows_lattice(steps: Steps) -> bool:
+    rating_kw = max(steps["ceiling_kw"].max(), -steps["floor_kw"].min())
+    return bool(
+        rating_kw > _LARGE_KW or rating_kw * steps["cycling_weight"][0] * steps["hours"][0] > _STIFF
+    )
 
 
 class _Search:
@@ -97,6 +112,26 @@ class _Search:
             for order in (self.storage, self.storage[::-1]):
                 self.polish(self.reply(np.where(half, -self.best_kw, self.best_kw), order, 5))
 
+    def ramp_slowly(self, devices: list[int]) -> None:
+        """Try a few long runs in each direction, and then move their ends one step at a time."""
+        middles = (np.arange(self.best_kw.shape[1]) + 0.5) / self.best_kw.shape[1]
+        waves = [np.cos(np.pi * turns * middles) for turns in range(1, _MOST_TURNS + 1)]
+        for device, wave, sign in itertools.product(devices, waves, (1.0, -1.0)):
+            self.polish(self._turned(device, slice(None), sign * np.sign(wave)), _ROUNDS)
+        before = np.inf
+        while self.cost < before:
+            before = self.cost
+            for device, t in itertools.product(devices, range(len(middles))):
+                signs = np.sign(self.best_kw[device])
+                if t in (0, len(signs) - 1) or not signs[t - 1] == signs[t] == signs[t + 1]:
+                    self.polish(self._turned(device, slice(t, t + 1), -signs[t]), _ROUNDS)
+
+    def _turned(self, device: int, steps: slice, signs: Floats) -> Floats:
+        """The best schedule, with other directions for one device in some steps."""
+        power_kw = self.best_kw.copy()
+        power_kw[device, steps] = _NUDGE_KW * signs
+        return power_kw
+
     def explore(self, effort: int) -> None:
         """Search from nothing."""
         if len(self.storage) > 1:
@@ -111,6 +146,8 @@ class _Search:
         self.polish(self.best_kw, _ROUNDS)
         while self.polish(self.reply(self.best_kw, self.storage, 8), _ROUNDS):
             pass
+        if any(_outgrows_lattice(self.problem.steps[device]) for device in self.storage):
+            self.ramp_slowly(self.storage)
 
 
 def _coarsened(problem: Problem, stride: int) -> Problem:

@@ -1,12 +1,15 @@
 """The cache, and planning on other processes."""
 
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+import os
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from flexmarket.cli import main
-from flexmarket.core.errors import InputError, SolverError
+from flexmarket.core import processes
+from flexmarket.core.errors import FlexmarketError, InputError, SolverError
 from flexmarket.core.homes import home, horizon, plan_days, workers
 
 HOMES = [{"battery": {}, "pv": {}}, {"heat_pump": {}}]
@@ -132,3 +135,78 @@ def test_a_worker_that_dies_is_explained(scenario_of, empty_cache, monkeypatch):
 def test_workers_must_be_a_count(scenario_of, count):
     with pytest.raises(InputError, match="workers"):
         plan_days(scenario_of(), [0], workers=count)
+
+
+@pytest.mark.parametrize(
+    ("changed", "value"), [("installed_version", lambda: "0.0.1"), ("PLANNERS_SHA256", "edited")]
+)
+def test_a_worker_with_other_code_is_refused(scenario_of, empty_cache, monkeypatch, changed, value):
+    def become_another():
+        monkeypatch.setattr(workers, changed, value)
+
+    with (
+        ThreadPoolExecutor(1, initializer=become_another) as pool,
+        pytest.raises(FlexmarketError, match=r"a worker has flexmarket .*(0\.0\.1|edited)"),
+    ):
+        plan_days(scenario_of(HOMES), [0], executor=pool)
+    assert not list(empty_cache.rglob("*.plan"))
+
+
+@pytest.mark.parametrize(
+    "failure", [CancelledError("lost"), OSError("closed"), AttributeError("old")]
+)
+def test_a_lost_cluster_is_explained_and_finished_plans_are_kept(scenario_of, solved, failure):
+    class Failing(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            if solved:
+                late.append(future)
+            else:
+                future.set_result(function(*arguments))
+            return future
+
+    late = []
+    with pytest.raises(SolverError, match="lost its scheduler"):
+        plan_days(
+            scenario_of(HOMES),
+            [0],
+            executor=Failing(),
+            progress=lambda _: late[0].set_exception(failure),
+        )
+    plan_days(scenario_of(HOMES), [0])
+    assert len(solved) == 2
+
+
+@pytest.mark.parametrize(("platform", "expected"), [("win32", 61), ("linux", 100)])
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, platform, expected):
+    sizes = []
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(
+        workers, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor()
+    )
+    list(workers.plan_on_processes(100, [], None))
+    assert sizes == [expected]
+
+
+def test_the_cache_keeps_to_its_limit_and_evicts_what_was_used_least_recently(
+    scenario_of, empty_cache, solved, monkeypatch
+):
+    monkeypatch.setenv("FLEXMARKET_PLAN_CACHE_MB", str(20 * 4096 / 1e6))
+    scenario = scenario_of(HOMES[1:], days=30)
+    for day in range(1, 30):
+        plan_days(scenario, [0, day])
+        files = list(empty_cache.rglob("*.plan"))
+        assert len(files) <= 20
+        for path in files:  # An hour passes.
+            os.utime(path, (0, path.stat().st_mtime - 3600))
+    plan_days(scenario, [0, *range(15, 30)])
+    assert len(solved) == 30
+    plan_days(scenario, [1])
+    assert len(solved) == 31
+
+
+@pytest.mark.parametrize("limit", ["big", "-1", "nan"])
+def test_a_limit_that_is_no_size_is_refused(scenario_of, monkeypatch, limit):
+    monkeypatch.setenv("FLEXMARKET_PLAN_CACHE_MB", limit)
+    with pytest.raises(InputError, match="FLEXMARKET_PLAN_CACHE_MB"):
+        plan_days(scenario_of(), [0])

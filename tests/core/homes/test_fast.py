@@ -77,3 +77,47 @@ def test_shorter_steps_cost_about_the_same(scenario_of):
 def test_a_breakdown_is_an_error_and_not_a_plan(scenario_of):
     with pytest.raises(SolverError, match="out of scale"):
         plan_days(scenario_of(cycling_weight=1e300), [0])
+
+
+def sized(name, k):
+    """A home with one device at k times its default size."""
+    keys = {
+        "pv": {"peak_kw": 4 * k},
+        "battery": {"capacity_kwh": 13.5 * k, "power_kw": 5 * k, "self_discharge_per_hour": 0.0},
+        "ev": {"capacity_kwh": 60 * k, "power_kw": 7 * k, "trip_kwh": 10 * k},
+        "heat_pump": {"power_kw": 5 * k, "capacitance_kwh_per_c": 5 * k},
+        "water_heater": {"power_kw": 4.5 * k, "tank_litres": 190 * k, "draw_litres": 180 * k},
+    }[name]
+    resistance = {"heat_pump": 2.5, "water_heater": 500}.get(name)
+    return {name: keys | ({"resistance_c_per_kw": resistance / k} if resistance else {})}
+
+
+@pytest.mark.parametrize("size", [0.01, 50.0, 1000.0])
+@pytest.mark.parametrize("name", ["pv", "battery", "ev", "heat_pump", "water_heater"])
+def test_a_device_of_any_size_matches_the_proven_optimum_of_an_evening(scenario_of, name, size):
+    home = describe_home(scenario_of([sized(name, size)]), 0, np.array([0]))
+    problem = window_problem(home.steps[0], 18, 6, home.start, np.full(1, np.nan))
+    exact = solve_exact(problem, 60.0)
+    assert exact.status == "optimal"
+    best = objective(*problem, exact.power_kw)
+    assert objective(*problem, solve_fast(problem).power_kw) <= best + 1e-4 + 0.01 * abs(best)
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_a_larger_battery_never_does_worse(scenario_of, model_of, minutes):
+    # Without self-discharge, it could run the smaller one's plan.
+    homes = [sized("battery", size) for size in (1.0, 10.0, 37.0, 60.0, 100.0, 1000.0)]
+    scenario = scenario_of([home | {"load_scale": 0.0} for home in homes], minutes=minutes)
+    plans = plan_days(scenario, [0])
+    assert np.all(np.diff(plans.objective[0]) < 1e-3)
+    assert np.all((plans.headroom_kw > 0).mean(axis=1) > 0.8)
+    model_of(scenario, home=5).check(plans, home=5)
+
+
+def test_a_large_cycling_weight_only_scales_the_plan_down(scenario_of):
+    stiff = scenario_of([sized("battery", 1.0) | {"load_scale": 0.0}], cycling_weight=20.0)
+    large = scenario_of([sized("battery", 200.0) | {"load_scale": 0.0}])
+    assert 200 * plan_days(stiff, [0]).objective == pytest.approx(
+        plan_days(large, [0]).objective, rel=1e-3
+    )
+    assert plan_days(stiff, [0]).objective < -0.5

@@ -202,3 +202,17 @@ def test_the_exact_planner_plans_again_like_the_fast_one(scenario_of):
     exact = live_through(live, shares)
     np.testing.assert_allclose(exact["baseline_kw"][:, 0, 0], fast["baseline_kw"], atol=0.02)
     assert (live.status[0, 0], live.gap[0, 0]) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("minutes", [60, 30, 15, 5])
+def test_an_ev_lags_by_no_more_than_it_sold(scenario_of, minutes):
+    scenario, leaves = scenario_of([{"ev": {}}], minutes=minutes), 9 * 60 // minutes
+    # Selling throughout, and in just one of the last three steps.
+    shares = np.vstack([np.full(leaves, 0.5), np.eye(leaves)[-3:]]).T[..., None]
+    days = live_through(LiveHomes(scenario, [0] * 4), shares)
+    planned = plan_days(scenario, [0]).columns["ev_soc"][0, leaves - 1]
+    lag_kwh, sold_kwh = (
+        60 * (planned - days["ev_soc"][-1]),
+        days["cleared_kw"].sum(0) * minutes / 60,
+    )
+    assert np.all((lag_kwh > 0) & (lag_kwh <= sold_kwh / 0.9**0.5))
