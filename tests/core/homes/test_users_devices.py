@@ -145,7 +145,7 @@ def test_its_state_joins_a_homes_observation(role):
 
     with_pump, without = day(POOL), day({})
     assert with_pump.shape[1] == without.shape[1] + 1
-    rising = (with_pump[6] == with_pump[0]) & np.all(np.diff(with_pump[6:22], axis=0) > 0, axis=0)
+    rising = (with_pump[7] == with_pump[0]) & np.all(np.diff(with_pump[7:22], axis=0) > 0, axis=0)
     assert rising.any()
 
 
