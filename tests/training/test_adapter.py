@@ -24,20 +24,20 @@ def actions(env, seed):
 @pytest.mark.parametrize("info", [False, True])
 @pytest.mark.parametrize("name", ["Operator", "Bidder", "Reporter"])
 def test_it_steps_as_the_vector_env_does_but_resets_in_the_same_step(scenario, name, info):
-    native, inner = (gym.make_vec(f"flexmarket/{name}-v0", 4, scenario=scenario) for _ in range(2))
+    plain, inner = (gym.make_vec(f"flexmarket/{name}-v0", 4, scenario=scenario) for _ in range(2))
     adapted = as_vec_env(inner, info=info)
     adapted.seed(7)
-    np.testing.assert_array_equal(adapted.reset(), native.reset(seed=7)[0])
+    np.testing.assert_array_equal(adapted.reset(), plain.reset(seed=7)[0])
     for step in range(50):
         action = actions(adapted, step)
-        expected, reward, terminated, _, details = native.step(action)
+        expected, reward, terminated, _, details = plain.step(action)
         observations, rewards, dones, infos = adapted.step(action)
         np.testing.assert_allclose(rewards, reward, rtol=1e-6)
         assert dones.tolist() == terminated.tolist() == [step % 24 == 23] * 4
         assert infos[2].get("flex_price") == (details["flex_price"][2] if info else None)
         if dones[0]:
             np.testing.assert_array_equal([i["terminal_observation"] for i in infos], expected)
-            expected = native.step(action)[0]
+            expected = plain.step(action)[0]
         np.testing.assert_array_equal(observations, expected)
 
 
@@ -145,6 +145,11 @@ def test_attributes_are_those_of_the_wrapper_that_has_them(scenario):
     assert adapted.env_is_wrapped(TransformReward) == [False] * 3
 
 
+def native(scenario, mode, **arguments):
+    arguments |= {"scenario": scenario, "autoreset_mode": mode}
+    return gym.make_vec("flexmarket/Bidder-v0", 2, **arguments)
+
+
 def separate(scenario, mode, **arguments):
     return gym.make_vec(
         "flexmarket/Bidder-v0",
@@ -159,7 +164,7 @@ def separate(scenario, mode, **arguments):
 @pytest.mark.parametrize("info", [False, True])
 @pytest.mark.parametrize("limit", [None, 5])
 @pytest.mark.parametrize("mode", list(AutoresetMode))
-@pytest.mark.parametrize("make", [separate])
+@pytest.mark.parametrize("make", [separate, native])
 def test_it_agrees_with_stable_baselines3s_own_vec_env(scenario, make, mode, limit, info):
     def single():
         return Monitor(gym.make("flexmarket/Bidder-v0", scenario=scenario, max_episode_steps=limit))
@@ -222,6 +227,23 @@ def test_each_market_has_its_own_seed_and_options(scenario, kind):
     adapted.set_options([{}])
     with pytest.raises(InputError, match=f"{2 * rows} environments, but 1 options"):
         adapted.reset()
+
+
+@pytest.mark.parametrize("info", [False, True])
+def test_one_round_an_episode_with_numeric_infos_and_a_date_for_some(scenario, info):
+    arguments = {"scenario": scenario, "episode": "round"}
+    env = gym.make_vec("flexmarket/Operator-v1", 2, autoreset_mode="SameStep", **arguments)
+    ours = as_vec_env(env, info=info)
+    theirs = DummyVecEnv([partial(gym.make, "flexmarket/Operator-v1", **arguments)] * 2)
+    for each in (ours, theirs):
+        each.seed(2)
+        each.set_options([{}, {"date": dates_of(scenario)[1]}])
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    for step in range(30):
+        got, wanted = (each.step(actions(each, step)) for each in (ours, theirs))
+        np.testing.assert_array_equal(got[0], wanted[0])
+        np.testing.assert_array_equal(*(s[3][1]["terminal_observation"] for s in (got, wanted)))
+        assert got[3][1]["episode"]["r"] == pytest.approx(wanted[1][1], rel=1e-6)
 
 
 def test_returns_are_logged_with_no_monitor(scenario):

@@ -26,19 +26,18 @@ def require_finite(*arrays: Floats32) -> None:
         )
 
 
-def measure_statistics(env: VecEnv, seed: int) -> Arrays:
+def measure_statistics(env: VecEnv, steps_per_day: int, seed: int) -> Arrays:
     """The sizes of observations and rewards over days of random actions, fixed from then on."""
     assert isinstance(env.observation_space, Box) and isinstance(env.action_space, Box)  # noqa: PT018
     random = np.random.default_rng(seed)
     moments = RunningMeanStd(epsilon=1e-12, shape=env.observation_space.shape)
     env.seed(seed)
-    observations, done = env.reset(), False
-    reward_sum = 0.0
-    while not done or moments.count < _LEAST_SAMPLES:
+    observations, steps, reward_sum = env.reset(), 0, 0.0
+    while steps % steps_per_day or moments.count < _LEAST_SAMPLES:
         moments.update(np.asarray(observations, dtype=np.float64))
         actions = random.uniform(-1, 1, (env.num_envs, *env.action_space.shape))
-        observations, rewards, dones, _ = env.step(actions.astype(np.float32))
-        done, reward_sum = dones[0], reward_sum + float(np.abs(rewards).sum())
+        observations, rewards, _, _ = env.step(actions.astype(np.float32))
+        steps, reward_sum = steps + 1, reward_sum + float(np.abs(rewards).sum())
     std = np.sqrt(moments.var)
     return {
         "reward_size": np.array(reward_sum / moments.count or 1.0, np.float32),
@@ -70,7 +69,7 @@ class ScaledEnv(VecEnvWrapper):
         self.venv.step_async(actions)
 
     def step_wait(self) -> Any:
-        # A day ends terminated, so no value is ever read from its (unscaled) last observation.
+        # Episodes end terminated, so no value is ever read from an (unscaled) last observation.
         observations, rewards, dones, infos = self.venv.step_wait()
         self._reward_sum += float(rewards.sum())
         self._steps += self.num_envs

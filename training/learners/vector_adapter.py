@@ -24,9 +24,10 @@ class VectorAdapter(Adapter):
         self._native = isinstance(inner, MarketVectorEnv)
         listed = any(isinstance(layer, DictInfoToList) for layer in layers(env))
         self._listing: Any = DictInfoToList(env) if info and not listed else env
-        # `advance` makes no info. It stands in for `step` only where that is flexmarket's own.
+        # `advance` makes no info and knows no time limit. It stands in only for our own `step`.
         own_step = getattr(env.step, "__func__", None) is MarketVectorEnv.step
-        self._shortcut: Any = env if own_step and not info else None
+        unlimited = getattr(env, "max_episode_steps", None) is None
+        self._shortcut: Any = env if own_step and unlimited and not info else None
         markets = inner.markets if isinstance(inner, MarketVectorEnv) else env.num_envs
         spaces = env.single_observation_space, env.single_action_space
         super().__init__([env] * markets, [env.num_envs // markets] * markets, spaces, info)

@@ -124,7 +124,7 @@ class TrainingLoop:
     def _build(self, saved: Arrays) -> None:
         env = VectorAdapter(self.env, info=False)
         self.statistics = under_prefix("statistics", saved) or measure_statistics(
-            env, self.recipe.seed
+            env, self.env.scenario.steps_per_day, self.recipe.seed
         )
         self.scaled = ScaledEnv(env, self.statistics, self.settings)
         self.algorithm = ALGORITHMS[self.recipe.algo](self.scaled, self.settings, self.recipe.seed)

@@ -11,7 +11,14 @@ from ..learners.settings import choose_settings, tuned_options
 from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
 
-_NOT_OPTIONS = ("scenario", "split", "num_envs", "render_mode")
+_NOT_OPTIONS = (
+    "scenario",
+    "split",
+    "num_envs",
+    "render_mode",
+    "autoreset_mode",
+    "max_episode_steps",
+)
 _MOST_SEED = 2**32 - 1
 
 
@@ -29,8 +36,8 @@ def make_recipe(
         raise InputError(f"seed must be a whole number from 0 to {_MOST_SEED:,}, not {seed!r}")
     if fixed := [name for name in _NOT_OPTIONS if name in options]:
         raise InputError(
-            f"{fixed[0]} is not an option: a run learns on its scenario's training days, with "
-            "as many environments as the setting n_envs says"
+            f"{fixed[0]} is not an option: a run learns on its scenario's whole training days, "
+            "with as many environments as the setting n_envs says"
         )
     env = scoring_env(role, scenario, "validation", tuned_options(role) | dict(options))
     named, mechanism = env.options, identify(env.mechanism)

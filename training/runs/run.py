@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.market import Mechanism
 from ...core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
 from ...core.scenario.saved import FACTS_FILE
-from ...envs import make_env
+from ...envs.registry import default_options, make_env
 from ...evaluation.mechanism_identity import MechanismIdentity, identify
 from ..learners.arrays import Arrays
 from ..learners.policy import Policy
@@ -49,11 +49,6 @@ def scoring_env(role: str, scenario: Scenario, split: str, options: dict[str, An
     """A vector environment that plays all days of a split at once."""
     size = len(scenario.split_days(split)) * agents_per_market(options, len(scenario.homes))
     return make_env(role, size, scenario=scenario, split=split, **options)
-
-
-@functools.cache
-def default_options(role: str) -> dict[str, Any]:
-    return make_env(role).options
 
 
 def warn_of_unrecorded(folder: Path, found: MechanismIdentity | None) -> None:
