@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 FOLDERS := baselines cli core envs evaluation training
 
-.PHONY: install demo test lint typecheck format benchmark
+.PHONY: install demo test test-clients lint typecheck format benchmark
 
 install: $(INSTALLED)
 
@@ -17,6 +17,9 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-clients:
+	$(PYTHON) tests/clients/run.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

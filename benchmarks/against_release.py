@@ -18,9 +18,9 @@ from stepping import ROLES, made, stepper
 CASES = {
     f"{role}-v0, {label}": (role, count, steps, options)
     for label, count, steps, options in (
-        ("single", None, 2400, {}),
-        ("vector of 1,024", 1024, 200, {}),
-        ("single with feedback", None, 96, {"feedback": True}),
+        ("single", None, 240, {}),
+        ("vector of 1,024", 1024, 25, {}),
+        ("single with feedback", None, 24, {"feedback": True}),
     )
     for role in ROLES
 }
@@ -52,10 +52,10 @@ def compare(other_python: str) -> None:
             return float(process.stdout.readline())
 
         for name, (_, _, steps, _) in CASES.items():
-            pairs = [(seconds(other, name), seconds(own, name)) for _ in range(15)]
+            pairs = [(seconds(other, name), seconds(own, name)) for _ in range(101)]
             ratio = statistics.median(theirs / ours for theirs, ours in pairs)
             step_us = statistics.median(ours for _, ours in pairs) / steps * 1e6
-            print(f"{name:36} {ratio:5.2f}  ({step_us:.0f} us a step)", flush=True)
+            print(f"{name:36} {ratio:5.2f}  ({step_us:.1f} us a step)", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
-"""Names for the array types in use."""
+"""The array types in use, and arrays of records."""
 
+import math
+from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -18,3 +21,22 @@ Record = Any
 def record(*numbers: str, **others: DTypeLike) -> np.dtype[Any]:
     """A dtype with a float64 field for each of `numbers`, and then the other fields."""
     return np.dtype((np.record, [*((name, np.float64) for name in numbers), *others.items()]))
+
+
+class Stock(dict[Any, Iterator[Records]]):
+    """`next(stock[shape])` is `np.empty(shape, dtype)`, which for records takes five times as long.
+
+    Small arrays are cut from a block, and none is ever given out twice.
+    """
+
+    _BLOCK_BYTES, _MOST_SHAPES = 16_384, 64
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self._dtype = dtype
+
+    def __missing__(self, shape: tuple[int, ...]) -> Iterator[Records]:
+        count = self._BLOCK_BYTES // max(math.prod(shape) * self._dtype.itemsize, 1)
+        if count < 2 or len(self) >= self._MOST_SHAPES:
+            return iter([np.empty(shape, self._dtype)])
+        blocks = map(np.empty, repeat((count, *shape)), repeat(self._dtype))
+        return self.setdefault(shape, chain.from_iterable(blocks))

@@ -46,6 +46,31 @@ def formula(function: Function) -> Function:
     return function
 
 
+def pinned(compiled: Function) -> Function:
+    """A kernel that takes its arguments' types from its first call, and does not look again.
+
+    Looking costs more than a small market's whole round. Use this only where every call has the
+    same dtypes and ranks by construction. Strides may vary, except those of float32 arrays.
+    """
+    if not hasattr(compiled, "compile"):
+        return compiled
+
+    def first_call(*arguments: Any) -> Any:
+        nonlocal target
+        kinds = map(numba.typeof, arguments)
+        target = compiled.compile(tuple(map(_with_any_strides, kinds)))
+        return target(*arguments)
+
+    target = first_call
+    return cast(Function, lambda *arguments: target(*arguments))
+
+
+def _with_any_strides(kind: Any) -> Any:
+    if isinstance(kind, numba.types.Array) and kind.dtype != numba.float32:
+        return kind.copy(layout="A")
+    return kind
+
+
 def generated_kernel(
     source: str, home: Callable[..., Any], parts: Mapping[str, Callable[..., Any]]
 ) -> Callable[..., Any]:

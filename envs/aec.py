@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -123,7 +123,7 @@ class StackelbergEnv(ManyAgents, AECEnv):
         self._cumulative_rewards[agent] = 0.0
         if agent == OPERATOR:
             self._clear_rewards()
-            self._prices = self.game.prices_of(episode, checked[None])
+            self._prices = cast(Records, self.game.market_action(episode, checked[None]).prices)
             following = 1
         else:
             self._bids[self._homes[agent]] = checked

@@ -245,7 +245,7 @@ def _with_own_homes(episode: Episode) -> Episode:
     """A step's `info` holds views of the homes, so a snapshot must not share them."""
     state = episode.state
     opened = replace(state.round, homes=state.round.homes.copy())
-    return replace(episode, state=replace(state, round=opened))
+    return replace(episode, state=replace(state, round=opened, later=()))
 
 
 def reset_options(options: Mapping[str, Any] | None) -> tuple[Any, Any]:

@@ -28,7 +28,7 @@ class Infos:
         if self._numeric:
             self._dates = np.array([int(f"{date:%Y%m%d}") for date in dates], np.int64)
 
-    def _add_homes(self, info: Info, homes: Records, reports: Records, outcomes: Records) -> Info:
+    def _add_homes(self, info: Info, homes: Records, reports: Any, outcomes: Records) -> Info:
         info["baseline_kw"] = homes["baseline_kw"]
         info["headroom_kw"] = homes["headroom_kw"]
         info["gamma"] = homes["gamma"]
@@ -63,8 +63,8 @@ class Infos:
             "regime": regime if self._numeric else REGIMES[regime],
         }
         if self._numeric:
-            info["date"] = self._dates.item(state.agenda["day"][0, state.cleared - 1])
-        reports = settlement.reported_round.homes[0]
+            info["date"] = self._dates.item(state.agenda["day"].item(state.cleared - 1))
+        reports = settlement.reported_round.homes[0] if self._reports else None
         return self._add_homes(info, truth.homes[0], reports, settlement.outcomes[0])
 
     def of_agents(self, state: State, settlement: Settlement) -> Info:
@@ -87,7 +87,11 @@ class Infos:
 
     def of_market_at_start(self, state: State) -> Info:
         """The date, and in a numeric info zeros for all else."""
-        return {name: _plain(values[0]) for name, values in self.of_agents_at_start(state).items()}
+        info = {}
+        if self._numeric:
+            info = self.of_market(state, Settlement.blank(state.round.homes.shape))
+        info["date"] = self._dates.item(state.agenda["day"].item(0))
+        return info
 
     def of_agents_at_start(self, state: State) -> Info:
         """As `of_market_at_start`, with a row an agent."""
@@ -97,10 +101,6 @@ class Infos:
             info = {name: np.ascontiguousarray(values) for name, values in blank.items()}
         info["date"] = self._dates[state.agenda["day"][:, 0]].repeat(self._agents)
         return info
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def one_each(info: Info) -> list[Info]:

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Record, Records
 from ..core.errors import InputError
-from ..core.jit import formula, generated_kernel, view_kernel
+from ..core.jit import formula, generated_kernel, pinned, view_kernel
 from ..core.market.rounds import as_floats
 from ..core.market.state import OpenRound
 
 BOUND = 15.0
 _LARGEST = 1e6  # A value stops at this many times its scale; asinh of it is below BOUND.
 PRICE_SCALE = 0.05
+_FLOAT32 = np.dtype(np.float32)
 
 
 class Field(NamedTuple):
@@ -190,7 +191,7 @@ class Observer:
         for home in range(homes):
             fields += [Field(f"{own.name}[{home}]", own.scale, own.meaning) for own in each_home]
         self.fields = tuple(fields)
-        self._write = _writer(features, each_home)
+        self._write = pinned(_writer(features, each_home))
         self._first, self._rows, self._width = observers.start, len(observers), len(fields)
 
     def space(self) -> spaces.Box:
@@ -201,7 +202,7 @@ class Observer:
     ) -> Floats32:
         """A row for each observer, or for `only` that home, market after market."""
         first, rows = (self._first, self._rows) if only is None else (only, 1)
-        values = np.empty((len(prices) * rows, self._width), np.float32)
+        values = np.empty((len(prices) * rows, self._width), _FLOAT32)
         self._write(opened.homes, opened.totals, prices, notes, first, values)
         return values
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Records
+from ..arrays import Floats, Ints
 from ..errors import InputError, require_choice
 from .mechanism import Clearing, Mechanism
 from .pricing import CAPPED, INTERIOR, SATURATED
 from .rounds import Rounds, Terms, over_homes
 from .settlement import OFFER, Settlement, settle_round
-from .state import SETTINGS, Action, OpenRound
+from .state import Action, OpenRound
 
 BIDDING = ("consistent", "free")
 _TOLERANCE = 1e-9
@@ -124,14 +124,14 @@ def settle_by_mechanism(
     reports: Rounds,
     mechanism: Mechanism,
     terms: Terms,
-    settings: Records,
+    step_hours: float,
 ) -> Settlement:
     """Settle a round on what a mechanism offers for `reports`, which are the action's."""
     clearing = clear_either_way(mechanism, reports, terms)
     offers = np.empty(reports.gamma.shape, OFFER)
     offers["move_kw"], offers["transfer"] = clearing.flexibility_kw, clearing.transfer
     offers["energy_price"], offers["flex_price"] = clearing.energy_price, clearing.flex_price
-    settlement = settle_round(truth, action, offers, settings, reports.memory)
+    settlement = settle_round(truth, action, offers, step_hours, terms.two_way, reports.memory)
     settlement.results["regime"] = clearing.regime
     return settlement
 
@@ -154,7 +154,5 @@ def settle(
     reported = None if reports is truth else OpenRound.of(reports)
     if reports.memory is None:
         reports = replace(reports, memory=first_memory(mechanism, *reports.gamma.shape))
-    settings = np.zeros(1, SETTINGS)
-    settings["step_hours"], settings["two_way"] = step_hours, terms.two_way
     action = Action(reports=reported, free_bids=bidding == "free")
-    return settle_by_mechanism(opened, action, reports, mechanism, terms, settings)
+    return settle_by_mechanism(opened, action, reports, mechanism, terms, float(step_hours))

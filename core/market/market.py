@@ -11,13 +11,16 @@ from ..homes import LiveHomes
 from ..scenario.scenario import Scenario
 from .clearing import checked_memory, first_memory, settle_by_mechanism
 from .mechanism import Mechanism, find_mechanism
-from .opening import open_round, write_agenda
+from .opening import copy_to_end, open_rounds, write_agenda
 from .plan_table import Progress, plan_records, plan_table_of
 from .requests import continued_quantiles
 from .rounds import Rounds, Terms
 from .settlement import Settlement, market_after_market, settle_round
-from .state import AGENDA, SETTINGS, TOTALS, Action, OpenRound, State
+from .state import AGENDA_STOCK, HOME_STOCK, SETTINGS, TOTALS_STOCK, Action, OpenRound, State
 from .uniform import Uniform
+
+# Without feedback no round changes another, so up to this many home-rounds are opened at once.
+_OPENED_AT_ONCE = 1000
 
 
 class Market:
@@ -49,18 +52,23 @@ class Market:
         if memory is not None:
             remembered = self.mechanism.remember(memory.copy(), settlement)
             memory = checked_memory(remembered, len(memory), self.mechanism)
-        following = self._open(state.agenda, state.cleared + 1, state.round, devices)
-        return State(state.agenda, state.cleared + 1, following, devices, memory), settlement
+        agenda, cleared = state.agenda, state.cleared + 1
+        if not state.later and cleared == agenda.shape[1]:
+            return State(agenda, cleared, self._ended(state), devices, memory, True), settlement
+        opened = state.later or self._open(agenda, cleared, state.round.homes, devices)
+        return State(agenda, cleared, opened[0], devices, memory, False, opened[1:]), settlement
 
     def what_if(self, state: State, action: Action) -> Settlement:
         """How the open round would be settled. Nothing is delivered, and nothing remembered."""
         reports = action.reports or state.round
         if action.prices is not None or self._posts_equilibrium:
             prices = reports.equilibrium if action.prices is None else action.prices
-            return settle_round(state.round, action, prices, self.settings, state.memory)
+            return settle_round(
+                state.round, action, prices, self.step_hours, self.terms.two_way, state.memory
+            )
         asked = reports.as_rounds(state.memory)
         return settle_by_mechanism(
-            state.round, action, asked, self.mechanism, self.terms, self.settings
+            state.round, action, asked, self.mechanism, self.terms, self.step_hours
         )
 
     def _deliver(self, devices: LiveHomes, settlement: Settlement) -> LiveHomes:
@@ -74,25 +82,21 @@ class Market:
         return devices
 
     def _open(
-        self, agenda: Records, cleared: int, before: OpenRound, devices: LiveHomes | None
-    ) -> OpenRound:
-        if cleared == agenda.shape[1]:
-            totals = np.frombuffer(bytearray(before.totals), TOTALS)  # A quick copy.
-            totals["hour"] = (agenda[:, -1]["step"] + 1) * self.step_hours
-            return OpenRound(before.homes, totals, before.equilibrium)
+        self, agenda: Records, first: int, before: Records, devices: LiveHomes | None
+    ) -> tuple[OpenRound, ...]:
+        """Open one or more rounds of the agenda, for homes with the γ that they had `before`."""
         plans = self.table.plans if devices is None else plan_records(devices)[None]
-        opened = OpenRound.empty(before.homes.shape)
-        open_round(
-            agenda,
-            cleared,
-            plans,
-            before.homes,
-            self.settings,
-            opened.homes,
-            opened.totals,
-            opened.equilibrium,
-        )
-        return opened
+        count = 1 if devices else min(agenda.shape[1] - first, _OPENED_AT_ONCE // before.size or 1)
+        block = OpenRound.empty((count, *before.shape))
+        homes, totals, prices = block.homes, block.totals, block.equilibrium
+        open_rounds(agenda, first, plans, before, self.settings, homes, totals, prices)
+        return tuple(map(OpenRound, homes, totals, prices))
+
+    def _ended(self, state: State) -> OpenRound:
+        """The last round again, at the hour when it ends."""
+        last, totals = state.round, next(TOTALS_STOCK[state.round.totals.shape])
+        copy_to_end(last.totals, self.step_hours, totals)
+        return OpenRound(last.homes, totals, last.equilibrium)
 
     def agenda(self, days: Ints, series: Ints | None = None, steps: Ints | None = None) -> Records:
         """The rounds of a day for each market, or with `steps` only that one round of it.
@@ -100,11 +104,11 @@ class Market:
         `series` are rows of the table's requests, by default each date's own.
         """
         rounds = self.scenario.steps_per_day if steps is None else 1
-        agenda = np.empty((len(days), rounds), AGENDA)
+        agenda = next(AGENDA_STOCK[len(days), rounds])
         write_agenda(
             days,
             days if series is None else series,
-            np.zeros_like(days) if steps is None else steps,
+            np.zeros(len(days), np.int64) if steps is None else steps,
             self.scenario.lem_price,
             self.table.request_quantiles,
             agenda,
@@ -115,10 +119,11 @@ class Market:
         """Open an agenda's first round. `gamma`, by market and home, replaces the scenario's."""
         self.prepare(agenda)
         devices = LiveHomes(self.scenario, agenda[:, 0]["day"]) if self.feedback else None
-        types = OpenRound.empty((len(agenda), len(self.nominal_gamma)))
-        types.homes["gamma"] = self.nominal_gamma if gamma is None else gamma
-        memory = first_memory(self.mechanism, *types.homes.shape)
-        return State(agenda, 0, self._open(agenda, 0, types, devices), devices, memory)
+        types = next(HOME_STOCK[len(agenda), len(self.nominal_gamma)])
+        types["gamma"] = self.nominal_gamma if gamma is None else gamma
+        memory = first_memory(self.mechanism, *types.shape)
+        opened = self._open(agenda, 0, types, devices)
+        return State(agenda, 0, opened[0], devices, memory, False, opened[1:])
 
     def prepare(self, agenda: Records) -> None:
         """Have an agenda's days planned, as a state from another process or instance needs."""
@@ -134,7 +139,7 @@ class Market:
         quantiles[:, now + 1 :] = continued_quantiles(
             quantiles[:, now], agenda.shape[1] - now - 1, self.step_hours, generator
         )
-        return replace(state, agenda=agenda)
+        return replace(state, agenda=agenda, later=())
 
     def play_truthfully(self, days: Ints) -> Iterator[tuple[State, Settlement]]:
         """Each step of these days, side by side, when everyone plays the equilibrium."""
@@ -158,7 +163,8 @@ def scenario_rounds(
 ) -> Rounds:
     """The true rounds of these days without feedback, day after day.
 
-    They are the same under every mechanism, but for what it remembers of truthful play.
+    They are the same under every mechanism, but for what it remembers of truthful play. The
+    default is one that can clear any round.
     """
     market, indices = Market(scenario, mechanism=mechanism), np.array(days, dtype=np.int64)
     market.table.plan(indices, workers, progress)

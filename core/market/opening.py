@@ -42,9 +42,9 @@ def price_request(
 
 
 @view_kernel
-def open_round(
+def open_rounds(
     agenda: Records,
-    cleared: int,
+    first: int,
     plans: Records,
     before: Records,
     settings: Records,
@@ -52,21 +52,24 @@ def open_round(
     totals: Records,
     equilibrium: Records,
 ) -> None:
-    """Fill in the three arrays of the agenda's next round. The homes keep the γ they had `before`.
+    """Fill in the last three arrays, which have a leading axis for the rounds from `first` on.
 
-    `plans` are those of every day and step, or with feedback just each market's current ones.
+    `plans` are those of every day and step, or with feedback just each market's current ones. The
+    homes keep the γ that they had `before`.
     """
-    for n in range(totals.size):
-        due = agenda[n, cleared]
-        planned = plans[0, n] if settings[0].feedback else plans[due.day, due.step]
-        for i in range(planned.size):
-            home, plan = homes[n, i], planned[i]
-            home.baseline_kw, home.gamma = plan.baseline_kw, before[n, i].gamma
-            home.headroom_kw, home.footroom_kw = plan.headroom_kw, plan.footroom_kw
-        totals[n].hour, totals[n].lem_price = due.step * settings[0].step_hours, due.lem_price
-        add_up(homes[n], totals[n])
-        request_kw = request(due.request_quantile, homes[n], totals[n], settings[0])
-        price_request(request_kw, homes[n], settings[0], totals[n], equilibrium[n])
+    market = settings[0]
+    for k in range(totals.shape[0]):
+        for n in range(totals.shape[1]):
+            due, own, sums = agenda[n, first + k], homes[k, n], totals[k, n]
+            planned = plans[0, n] if market.feedback else plans[due.day, due.step]
+            for i in range(planned.size):
+                home, plan = own[i], planned[i]
+                home.baseline_kw, home.gamma = plan.baseline_kw, before[n, i].gamma
+                home.headroom_kw, home.footroom_kw = plan.headroom_kw, plan.footroom_kw
+            sums.hour, sums.lem_price = due.step * market.step_hours, due.lem_price
+            add_up(own, sums)
+            request_kw = request(due.request_quantile, own, sums, market)
+            price_request(request_kw, own, market, sums, equilibrium[k, n])
 
 
 @view_kernel
@@ -80,3 +83,11 @@ def write_agenda(
             due.day, due.step = days[n], step
             due.lem_price = lem_price[days[n], step]
             due.request_quantile = quantiles[series[n], step]
+
+
+@view_kernel
+def copy_to_end(totals: Records, step_hours: float, ended: Records) -> None:
+    """Repeat a round's totals, at the hour when it ends."""
+    for n in range(totals.size):
+        ended[n] = totals[n]
+        ended[n].hour += step_hours

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Record, Records, record
-from ..jit import view_kernel
+from ..arrays import Floats, Ints, Record, Records, Stock, record
+from ..jit import pinned, view_kernel
 from .rounds import Rounds
 from .rules import best_response, disutility, imbalance, payment
 from .state import HOME, PRICES, TOTALS, Action, OpenRound
@@ -35,7 +35,7 @@ RESULT = record(
     regime=np.int64,
 )
 
-_NO_PRICES, _NO_OFFERS, _NO_MOVES = np.empty(0, PRICES), np.empty((0, 0), OFFER), np.empty((0, 0))
+_OUTCOMES, _RESULTS, _NO_MOVES = Stock(OUTCOME), Stock(RESULT), np.empty((0, 0))
 
 
 @dataclass(slots=True, eq=False)
@@ -136,22 +136,20 @@ def _settle(
     homes: Records,
     reports: Records,
     reported_totals: Records,
-    prices: Records,
     offers: Records,
     moves_kw: Floats,
     free_bids: bool,
-    settings: Records,
+    two_way: bool,
+    hours: float,
     outcomes: Records,
     results: Records,
 ) -> None:
-    """Each home is offered the market's `prices`, or if there are none its own of `offers`."""
-    hours, two_way = settings[0].step_hours, settings[0].two_way != 0
     for n in range(results.size):
         net_kw = flexibility_kw = cleared_kw = paid_out = 0.0
         for i in range(homes.shape[1]):
             home, report, outcome = homes[n, i], reports[n, i], outcomes[n, i]
-            if prices.size:
-                price_sum, energy_price, transfer = prices[n].price_sum, prices[n].energy_price, 0.0
+            if offers.ndim == 1:
+                price_sum, energy_price, transfer = offers[n].price_sum, offers[n].energy_price, 0.0
                 flex_price = price_sum - energy_price
                 bid_kw = _answer(price_sum, report, report, two_way)
             else:
@@ -182,33 +180,41 @@ def _settle(
         result.imbalance_usd = imbalance(paid_out, totals.lem_price, cleared_kw) * hours
         result.energy_price = outcomes[n, 0].energy_price
         result.flex_price = outcomes[n, 0].flex_price
-        if not prices.size:
+        if offers.ndim == 2:
             _enter_mean_prices(reports[n], outcomes[n], hours, result)
 
 
+_SETTLE_BY_RANK = {1: pinned(_settle), 2: _settle}
+
+
 def settle_round(
-    truth: OpenRound, action: Action, offers: Records, settings: Records, memory: Floats | None
+    truth: OpenRound,
+    action: Action,
+    offers: Records,
+    hours: float,
+    two_way: bool,
+    memory: Floats | None,
 ) -> Settlement:
     """Settle a round on `offers`: a market's `PRICES`, or an `OFFER` for each home.
 
     A home does as it is asked, which at posted prices is the best response that its reports imply,
     unless the action has it bid freely or choose its own move.
     """
-    reports, posted = action.reports or truth, offers.ndim == 1
-    outcomes, results = np.empty(truth.homes.shape, OUTCOME), np.empty(len(offers), RESULT)
-    _settle(
+    reports = action.reports or truth
+    outcomes, results = next(_OUTCOMES[truth.homes.shape]), next(_RESULTS[truth.totals.shape])
+    _SETTLE_BY_RANK[offers.ndim](
         truth.homes,
         reports.homes,
         reports.totals,
-        offers if posted else _NO_PRICES,
-        _NO_OFFERS if posted else offers,
+        offers,
         _NO_MOVES if action.moves_kw is None else action.moves_kw,
         action.free_bids,
-        settings,
+        two_way,
+        hours,
         outcomes,
         results,
     )
-    return Settlement(truth, reports, outcomes, results, settings.item()[0], memory)
+    return Settlement(truth, reports, outcomes, results, hours, memory)
 
 
 def join_settlements(parts: Sequence[Settlement], rows: Ints) -> Settlement:

@@ -4,11 +4,11 @@ Several markets run side by side, so every array has a row a market. Nothing her
 once it is made: a step gives a new `State`, and an old one can be kept, shown and stepped again.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Records, record
+from ..arrays import Floats, Records, Stock, record
 from ..homes import LiveHomes
 from .rounds import Rounds
 
@@ -45,6 +45,9 @@ SETTINGS = record(
 )
 """A market's constants, as kernels read them."""
 
+HOME_STOCK, TOTALS_STOCK = Stock(HOME), Stock(TOTALS)
+PRICES_STOCK, AGENDA_STOCK = Stock(PRICES), Stock(AGENDA)
+
 
 @dataclass(slots=True, eq=False)
 class OpenRound:
@@ -59,8 +62,11 @@ class OpenRound:
 
     @classmethod
     def empty(cls, shape: tuple[int, ...]) -> "OpenRound":
-        """Room for a round of (markets, homes), for a kernel to fill."""
-        return cls(np.empty(shape, HOME), np.empty(shape[0], TOTALS), np.empty(shape[0], PRICES))
+        """Room for a kernel to fill. The last axis of `shape` is the homes."""
+        markets = shape[:-1]
+        return cls(
+            next(HOME_STOCK[shape]), next(TOTALS_STOCK[markets]), next(PRICES_STOCK[markets])
+        )
 
     @classmethod
     def of(cls, rounds: Rounds) -> "OpenRound":
@@ -98,10 +104,10 @@ class State:
     """With feedback, the homes' devices as they stand."""
     memory: Floats | None
     """What the mechanism remembers, if anything."""
-
-    @property
-    def done(self) -> bool:
-        return self.cleared == self.agenda.shape[1]
+    done: bool = False
+    """Whether the whole agenda has been played."""
+    later: tuple[OpenRound, ...] = field(default=(), repr=False)
+    """Rounds after the next that are already opened. It only saves time, and may be dropped."""
 
 
 @dataclass(slots=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Records
-from ...core.jit import view_kernel
+from ...core.jit import pinned, view_kernel
 from ...core.market.rules import best_response
 from ...core.market.state import Action
 from ...core.scenario import Scenario
@@ -14,6 +14,7 @@ from .game import Episode
 from .home import HomeGame
 
 
+@pinned
 @view_kernel
 def _to_moves(actions: Floats, homes: Records, first: int, two_way: bool, moves_kw: Floats) -> None:
     """The move of each action. Homes that are not agents get NaN, and give their best response."""

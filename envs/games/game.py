@@ -48,6 +48,19 @@ def _clip_if_finite(actions: Floats) -> bool:
     return True
 
 
+@view_kernel
+def _draw(keys: Keys, split_days: Ints, spare: int, steps: int, drawn: Ints) -> None:
+    """Read a day, a series of requests and a step from separate bits of each key.
+
+    The series is one of those from row `spare` on, or if that is 0 the day's own.
+    """
+    day, series, step = drawn[0], drawn[1], drawn[2]
+    for n in range(keys.size):
+        day[n] = split_days[np.int64(keys[n] % np.uint64(split_days.size))]
+        series[n] = spare + np.int64(keys[n] >> np.uint64(32)) % SPARE_SERIES if spare else day[n]
+        step[n] = np.int64(keys[n] >> np.uint64(44)) % steps
+
+
 class Game(ABC):
     """A role's way of playing a market. Arrays have a row an agent, market after market.
 
@@ -72,6 +85,8 @@ class Game(ABC):
             )
         self.market = self._new_market(options)
         self.two_way = self.market.terms.two_way
+        spare = len(scenario.dates) if split in ("train", "all") else 0
+        self._draws = (spare, scenario.steps_per_day)
         self.options = options.with_episode(self.market.has_memory)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -96,14 +111,14 @@ class Game(ABC):
 
         A picked or held-out day has the scenario's own requests; any other draws a fresh series.
         """
-        days = series = self.split_days[keys % len(self.split_days)]
-        if self.split in ("train", "all"):
-            series = len(self.scenario.dates) + (keys >> 32).view(np.int64) % SPARE_SERIES
+        drawn = np.empty((3, len(keys)), np.int64)
+        _draw(keys, self.split_days, *self._draws, drawn)
+        days, series = drawn[0], drawn[1]
         for market, date in enumerate(dates or ()):
             if date is not None:
                 days[market] = series[market] = self.scenario.day_index(date)
         if steps is None and self.options.episode == "round":
-            steps = (keys >> 44).view(np.int64) % self.scenario.steps_per_day
+            steps = drawn[2]
         agenda = self.market.agenda(days, series, steps)
         return self.begin(self.market.start(agenda, self.draw_gamma(keys)))
 
@@ -122,7 +137,7 @@ class Game(ABC):
     def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
         """The episode with all that chance has yet to decide drawn anew."""
         state = self.market.with_fresh_requests(episode.state, generator)
-        twin = episode.twin and replace(episode.twin, agenda=state.agenda)
+        twin = episode.twin and replace(episode.twin, agenda=state.agenda, later=())
         return replace(episode, state=state, twin=twin)
 
     def action_shape(self, episode: Episode) -> tuple[int, int]:
@@ -131,11 +146,12 @@ class Game(ABC):
     def checked(self, episode: Episode, actions: ArrayLike) -> Floats:
         """The actions as a new array with a row an agent, clipped to [−1, 1]."""
         try:
-            array = np.array(actions, np.float64, order="C", ndmin=2)
+            array = np.array(actions, float, order="C", ndmin=2)
         except (TypeError, ValueError):
             raise InputError(f"an action must be an array of numbers, not {actions!r}") from None
-        agents, size = shape = self.action_shape(episode)
+        shape = len(episode.notes) * self.agents_per_market, len(self.action_names)
         if array.shape != shape:
+            agents, size = shape
             if size != 1 or array.shape != (1, agents):
                 wanted = (size,) if agents == 1 else shape
                 raise InputError(

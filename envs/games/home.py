@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Records, record
 from ...core.errors import InputError
 from ...core.homes import state_names
+from ...core.jit import pinned, view_kernel
 from ...core.market.market import Market
 from ...core.market.rounds import as_floats
 from ...core.market.settlement import Settlement
@@ -48,6 +49,16 @@ def _numbers(notes: Records) -> Floats:
     return np.frombuffer(notes).reshape(*notes.shape, -1)
 
 
+@pinned
+@view_kernel
+def _add_utility(outcomes: Records, first: int, hours: float, rewards: Floats) -> None:
+    """Add each agent's utility over `hours` to its reward."""
+    agents = rewards.size // outcomes.shape[0]
+    for n in range(outcomes.shape[0]):
+        for agent in range(agents):
+            rewards[n * agents + agent] += outcomes[n, first + agent].utility_usd / hours
+
+
 class HomeGame(Game):
     """One home of each market acts, or all of them do."""
 
@@ -84,17 +95,20 @@ class HomeGame(Game):
         self, episode: Episode, state: State, settlement: Settlement
     ) -> tuple[Episode, Floats]:
         notes, twin = episode.notes, episode.twin
-        utility_usd = settlement.outcomes["utility_usd"]
+        reference = None
         if twin:
             twin, reference = self._twin_market.step(twin, Action())
-            utility_usd = utility_usd - reference.utility_usd
         elif self.options.reward == "gain":
-            utility_usd = utility_usd - self.market.what_if(episode.state, Action()).utility_usd
+            reference = self.market.what_if(episode.state, Action())
         if state.devices:
             notes = notes.copy()
             _numbers(notes)[..., : len(self._states)] = device_states(state)
             notes["sold_kwh"] += settlement.moves_kw * settlement.step_hours
-        return Episode(state, notes, twin), utility_usd[:, self.own].ravel() / settlement.step_hours
+        rewards = np.zeros(len(notes) * self.agents_per_market)
+        _add_utility(settlement.outcomes, self.own.start, settlement.step_hours, rewards)
+        if reference:
+            _add_utility(reference.outcomes, self.own.start, -settlement.step_hours, rewards)
+        return Episode(state, notes, twin), rewards
 
     def own_values(self, episode: Episode, name: str) -> Floats:
         """A field of the homes in the open round, with a value an agent."""

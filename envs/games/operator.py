@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Records, record
 from ...core.errors import InputError
 from ...core.homes import headroom_bound_kw
-from ...core.jit import view_kernel
+from ...core.jit import pinned, view_kernel
 from ...core.market.pricing import balanced_prices
 from ...core.market.rounds import as_floats
 from ...core.market.rules import budget_miss
 from ...core.market.settlement import Settlement
-from ...core.market.state import PRICES, Action, State
+from ...core.market.state import PRICES_STOCK, Action, State
 from ...core.scenario import Scenario
 from ..observations import PRICE_SCALE
 from ..options import OperatorOptions
@@ -52,6 +52,7 @@ def _sinh(value: float) -> float:
     return 0.5 * (grown - 1.0 / grown)
 
 
+@pinned
 @view_kernel
 def _to_prices(
     actions: Floats, homes: Records, totals: Records, constants: Records, prices: Records
@@ -71,6 +72,7 @@ def _to_prices(
         prices[n].price_sum, prices[n].energy_price = price_sum, totals[n].lem_price + markup
 
 
+@pinned
 @view_kernel
 def _to_rewards(totals: Records, results: Records, constants: Records, rewards: Floats) -> None:
     c = constants[0]
@@ -138,14 +140,10 @@ class OperatorGame(Game):
     def begin(self, state: State) -> Episode:
         return Episode(state, first_notes(self.market, len(state.agenda)))
 
-    def prices_of(self, episode: Episode, actions: Floats) -> Records:
-        """The `PRICES` that checked actions post."""
-        opened, prices = episode.state.round, np.empty(len(actions), PRICES)
-        _to_prices(actions, opened.homes, opened.totals, self._constants, prices)
-        return prices
-
     def market_action(self, episode: Episode, actions: Floats) -> Action:
-        return Action(self.prices_of(episode, actions))
+        opened, prices = episode.state.round, next(PRICES_STOCK[actions.shape[:1]])
+        _to_prices(actions, opened.homes, opened.totals, self._constants, prices)
+        return Action(prices)
 
     def review(
         self, episode: Episode, state: State, settlement: Settlement
