@@ -16,14 +16,16 @@ MAX_INTERVALS = 40_000_000
 MAX_SHEET_ROWS = 1_048_576
 MAX_FILES = 10_000
 """The files of one input."""
+MAX_PATTERN_PARTS = 100
+"""The folders in a pattern for files."""
 YEARS = range(1900, 2200)
 MAX_SCENARIO_DEPTH = 20
 """Tables and lists within one another. A scenario has four levels."""
-MAX_SCENARIO_ITEMS = 1_000_000
-"""Keys and items of lists: a hundred for each of `MAX_HOMES`."""
+MAX_SCENARIO_ITEMS = 2_000_000
+"""Keys and items of lists: two hundred for each of `MAX_HOMES`."""
 
 # Two limits keep a small file from asking for much memory. Below these sizes they do not apply.
-_SMALL_CELLS, MAX_CELLS_A_VALUE = 5_000_000, 100
+_SMALL_CELLS, MAX_CELLS_A_VALUE = 2_000_000, 100
 _SMALL_BYTES, MAX_PACKING = 20_000_000, 200
 
 

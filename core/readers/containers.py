@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..limits import MAX_FILE_BYTES, MAX_FILES, MAX_PACKING, most_unpacked_bytes, require_shape
@@ -99,6 +100,12 @@ def _typed_table(names: list[str], columns: list[pa.Array], rows: int) -> Table:
     return make_table((), [tidy(name) for name in names], columns, 1 + np.arange(rows))
 
 
+def _text_bytes(column: pa.Array) -> int:
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    return pc.sum(pc.binary_length(column.dictionary).take(column.indices), min_count=0).as_py()
+
+
 def _from_parquet(data: bytes) -> Table:
     import pyarrow.parquet
 
@@ -107,8 +114,11 @@ def _from_parquet(data: bytes) -> Table:
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
     cells = file.metadata.num_rows * file.metadata.num_columns
     _require_unpacked_size(max(cells, sum(group.total_byte_size for group in groups)), len(data))
-    table = file.read()
+    # Text stays encoded until its size is known, since one long text may stand in every row.
+    texts = [column.path for column in file.schema if column.physical_type == "BYTE_ARRAY"]
+    table = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
     columns = [column.combine_chunks() for column in table.columns]
+    _require_unpacked_size(sum(map(_text_bytes, columns)), MAX_FILE_BYTES)
     return _typed_table(table.column_names, columns, len(table))
 
 

@@ -80,6 +80,8 @@ def _choose_delimiter(text: str) -> tuple[str, int]:
         return "\t", 1  # One column, whose commas are decimal marks.
     heads = {delimiter: _head(text, delimiter)[0] for delimiter in _DELIMITERS}
     counts = {key: count_readable_cells(rows[:20] + rows[-40:]) for key, rows in heads.items()}
+    if not any(counts.values()):
+        return max(_DELIMITERS, key=text[:1000].partition("\n")[0].count), 0
     return max(counts.items(), key=lambda pair: pair[1])
 
 

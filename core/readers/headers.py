@@ -12,7 +12,7 @@ from ..arrays import Ints
 from ..errors import InputError
 from ..text import folded
 from .table import Rows, Table, as_text, flags, tidy
-from .words import TIME_WORD, is_date, is_number
+from .words import MISSING, TIME_WORD, is_date, is_number
 
 HEAD_ROWS = 300
 """The header must lie within this many rows of the top."""
@@ -77,10 +77,14 @@ def find_header(rows: Rows) -> tuple[Rows, list[str], int]:
         elif role == "data" and (header >= 0 or any(is_number(tidy(c[:200])) for c in rows[index])):
             following[header] = following.get(header, 0) + 1
     if not following:
-        lone = [i for i, row in enumerate(rows) if any(row) and is_number(tidy("".join(row)[:200]))]
-        if len(lone) >= 23:  # One column of values, with no times.
-            top = max(lone[0] - 1, 0)
-            return rows[:top], [tidy(cell) for row in rows[top : lone[0]] for cell in row], lone[0]
+        # One column of values, with no times.
+        cells = [[tidy(cell[:200]) for cell in row[:20]] for row in rows]
+        lone = [index for index, row in enumerate(cells) if any(map(is_number, row))]
+        if len(lone) >= 23:
+            worded = [i for i in range(lone[0]) if any(c.lower() not in MISSING for c in cells[i])]
+            return (
+                (rows[: worded[-1]], cells[worded[-1]], worded[-1] + 1) if worded else ((), [], 0)
+            )
         raise NoTableError(
             "found no rows with a time and a value; a data file is a table with a header, "
             "separated by commas, semicolons or tabs"
@@ -95,6 +99,8 @@ def find_header(rows: Rows) -> tuple[Rows, list[str], int]:
         return rows[:first], [], first
     names, top = [tidy(cell) for cell in rows[header]], header
     above = rows[header - 1] if header else []
+    if _role(above) == "header" and {"string", "number"} <= set(map(folded, names)):
+        return rows[: header - 1], [tidy(cell) for cell in above], header + 1  # A row of types.
     if _role(above) == "header" and _names_time(above) and not _names_time(names):
         top -= 1  # The lower row holds units, or the rest of each name.
         upper = [tidy(cell) for cell in above] + [""] * (len(names) - len(above))

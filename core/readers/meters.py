@@ -4,12 +4,14 @@ A meter reports much besides consumption, and may split its consumption over reg
 taken apart into a role, a register and a stem, which is what is left and says whose meter it is.
 """
 
+import functools
 import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
+from ..limits import MAX_COLUMNS
 from .units import unit_in, without_unit
 from .words import spaced
 
@@ -25,28 +27,32 @@ class Role(IntEnum):
     PERHAPS_OTHER = 5
     """A word such as "solar", which may also be part of a home's name."""
     EXTREME = 6
-    EXPORT = 7
-    OTHER = 8
+    FUEL = 7
+    EXPORT = 8
+    OTHER = 9
 
 
 # The first pattern that a name has gives its role.
 _ROLES = {
-    Role.EXPORT: r"export\w*|(surplus ?)?generat(ion|ed)|produc(tion|ed|tie|cion|ción)|inje[ck]t\w*"
+    Role.EXPORT: r"export\w*|(surplus ?)?generat(ion|ed)|produc(tion|ed|tie|cion|ción)|inje[cçk]\w*"
     r"|terug\w*|\w*einspeis\w*|\w*erzeugung|opwek\w*|fe+d.?in|(to|into) (the )?grid|returned"
-    r"|received|surplus|vertida|excedentes?|immess[ao]|yield|2\.8\.\d|a-(?!\w)",
+    r"|received|surplus|vertida|excedentes?|immess[ao]|yield|2\.8\.\d|a-(?!\w)"
+    r"|(energy|power) out|^as(?= k ?wh)|sold|erogata|prodotta",
     Role.OTHER: r"cost|price|temperature|ghi|irradiance|pv fraction|humidity|volt(s|age)?|flag"
     r"|quality|duration|reactiv[ea]|apparent|k? ?v ?a(r|rh|h)|frequency|power factor|intensity"
     r"|spannung|self.?(consum\w*|use)|consumed directly|eigenverbrauch|direktverbrauch|autocons\w*"
-    r"|state of charge|soc|[13]\.[67]\.\d|[34]\.8\.\d",
+    r"|state of charge|soc|[13]\.[67]\.\d|[34]\.8\.\d|direct consumption|^i ?l?\d?(?= \(a\))",
+    Role.FUEL: r"therms?|[km]?btu|ccf|m3",
     Role.EXTREME: r"max(imum)?|min(imum)?",
     Role.PERHAPS_OTHER: r"solar|pv|gen|wind|batter(y|ie)|powerwall|storage|inverter|(dis)?charged?"
     r"|gas|(?<!hot )water(?! heat)|current|amps?|k ?va|pf|hz|temp|co2|status|issues",
     Role.APPLIANCE: r"appliances?\d*|sub.?meter\w*|circuit|dish ?washer|(clothes ?)?washer|washing"
     r"|dryer|fridge|refrigerator|freezer|oven|microwave|kitchen|furnace|boiler|hvac|heat ?pump"
-    r"|heating|cooling|hot water|water ?heater|dhw|light(s|ing)|plug|ev|charger|pump|end use",
+    r"|heating|cooling|hot water|water ?heater|dhw|light(s|ing)|plug|ev|charger|pump|end use"
+    r"|fans?|equipment",
     Role.NET: r"net(to)?",
     Role.IMPORT: r"import\w*|afname|levering|\w*bezug|delivered|purchased|offtake|supply|mains|grid"
-    r"|soutirage|prelevata|1\.8\.\d|a\+",
+    r"|soutirage|pr[ée]l[èe]vement|purchase|supplied|prelevata|1\.8\.\d|a\+",
     Role.CONSUMPTION: r"consum\w*|consomm\w*|(general)?usage|used?|(controlled)?load|demand"
     r"|\w*verbrauch|verbruik|f[oö]rbru[gk]\w*",
 }
@@ -55,14 +61,15 @@ _TARIFF = (
     r"(tarif+|tarief|rate|register) ?[1-6]|t[1-4]|1\.8\.[1-9]|(?<=delivered )[12]"
     r"|(?<=levering )[12]|(super ?)?(on|off|mid|part)?.?peak|shoulder|day|night|dag|nacht|tag|dal"
     r"|piek|normaal|laag|hoog|high|low|ht|nt|hp|hc|(hoch|nieder)tarif|heures (pleines|creuses)"
-    r"|punta|llano|valle"
+    r"|punta|llano|valle|jour|nuit|normal|(?<=electricity )[12](?!\d)"
     rf"|general ?(usage)?|{_CONTROLLED}"
 )
-_PHASE = r"l[123]|(phase|fase|leg|mains) ?[abc123]"
+_PHASE = r"l[123]|(phase|fase|leg|mains) ?[abc123]|(?<=active energy wh \()[abc]"
 _TOTAL = r"total|sum|aggregate|overall|gesamt|totaal"
 _FILLER = (
     rf"{_TOTAL}|energ(y|ie|ia)|power|active?|real|electric(ity|al)?|global|interval|meter|readings?"
     r"|value|volume|from|to|the|of|in|per|half|hour|hh|avg|average|mean|cumulative|whole|strom"
+    r"|values|facility|hourly|tarif+"
 )
 _HOME = r"home|house(hold)?|flat|apartment|apt|building|dwelling|customer|site|unit|residential"
 
@@ -80,16 +87,17 @@ _TOTAL_WORDS, _FILLER_WORDS, _HOME_WORDS = map(_words, (_TOTAL, _FILLER, _HOME))
 class Channel:
     """One column or row label of a load file."""
 
-    index: int
     key: str
     role: Role
     stem: str
     tariff: bool
     phase: bool
     energy: bool
+    index: int = 0
 
 
-def channel(name: str, index: int = 0) -> Channel:
+@functools.lru_cache(maxsize=MAX_COLUMNS)
+def channel(name: str) -> Channel:
     """A name, taken apart."""
     key = spaced(name[:200])
     role = next((role for role, words in _ROLE_WORDS.items() if words.search(key)), Role.UNMARKED)
@@ -102,7 +110,6 @@ def channel(name: str, index: int = 0) -> Channel:
     # With no unit and no word beside them, L1 and L2 are as likely to be two homes.
     coded = not unit and re.fullmatch(rf"(({_HOME}) ?)?([lt]\d|h[cpt]|nt)", key)
     return Channel(
-        index,
         key,
         role,
         key if coded else " ".join(re.findall(r"[^\W_]+", stem)),
@@ -114,7 +121,7 @@ def channel(name: str, index: int = 0) -> Channel:
 
 def _channels(names: Sequence[str]) -> list[Channel]:
     """The channels, whose stems lose the words that all start with."""
-    found = [channel(name, index) for index, name in enumerate(names)]
+    found = [replace(channel(name), index=index) for index, name in enumerate(names)]
     if any(one.role != Role.UNMARKED for one in found):
         places = zip(*(one.stem.split() for one in found), strict=False)
         shared = len(list(itertools.takewhile(lambda words: len(set(words)) == 1, places)))
@@ -142,9 +149,11 @@ def _loads(channels: Sequence[Channel]) -> list[Channel]:
             or bool(_HOME_WORDS.search(one.key)),
             Role.EXTREME: True,
         }.get(one.role, False)
+        words = one.stem.split()
+        owned = one.stem in stems or any(" ".join(words[:n]) in stems for n in range(1, len(words)))
         if one.role <= Role.NET:
             kept.append(one)
-        elif (a_name and one.stem not in stems) or (one.key == "max" and extremes == 1):
+        elif (a_name and not owned) or (one.key == "max" and extremes == 1):
             kept.append(replace(one, role=Role.UNMARKED, stem=one.key))
     return kept
 
@@ -177,6 +186,8 @@ def find_homes(names: Sequence[str]) -> list[list[int]] | None:
             stem for stem in homes if stem.replace(" ", "").isdigit() or _HOME_WORDS.search(stem)
         }
         of_one_meter = (Role.IMPORT, Role.APPLIANCE, Role.PERHAPS_OTHER, Role.EXPORT)
+        if not named and len(homes[""][0]) == 1 and homes[""][0][0].tariff:
+            return None  # One register, beside names that may be the others.
         if not named and any(one.role in of_one_meter for one in channels):
             homes = {"": homes[""]}
         elif _TOTAL_WORDS.search(homes[""][0][0].key):

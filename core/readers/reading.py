@@ -1,7 +1,6 @@
 """`read_input`: one path from any table of prices, weather or load to an `IntervalSeries`."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -12,15 +11,20 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..limits import require_values
 from .advice import ZONES
-from .clock import DEFAULT_TIMEZONE, describe_interval, find_zone, standard_offset
+from .clock import (
+    DEFAULT_TIMEZONE,
+    describe_interval,
+    find_zone,
+    standard_offset,
+)
 from .columns import select
 from .containers import open_table
+from .finishing import finish_load, finish_prices, finish_weather, leave_out_production
 from .grid import Grid, Placer, side_by_side
 from .joining import join
 from .layouts import Layout
 from .quantities import read_values
-from .series import IntervalSeries, Place
-from .solar import pv_fraction
+from .series import IntervalSeries
 from .sources import LoadSource, PriceSource, Source, WeatherSource
 from .spacing import settle_marks
 from .table import Table, flags
@@ -35,7 +39,7 @@ from .times import Times, read_times
 from .titles import recognise
 from .totals import add_up, energy_from_total, find_totals
 from .undated import with_first_day, with_title_date
-from .units import Unit, without_unit
+from .units import Unit
 from .unpivot import unpivot_hours
 
 
@@ -151,12 +155,16 @@ def _read(
         sha256=sha256,
         notes=list(dict.fromkeys(table.notes)),
     )
+    if layout.note and (kind != "load" or not (source.column or source.value_column)):
+        series.notes.append(layout.note)
     if isinstance(source, PriceSource):
-        _finish_prices(series, source, units[0])
+        finish_prices(series, source, units[0])
     elif isinstance(source, WeatherSource):
-        _finish_weather(series, source, layout)
+        finish_weather(series, source, layout)
     else:
-        _finish_load(series, layout, bool(selection.row_groups), source)
+        finish_load(series, bool(selection.row_groups))
+        if isinstance(source, LoadSource) and not (source.columns or source.column):
+            leave_out_production(series, series.zone or home, homes)
     return series
 
 
@@ -224,68 +232,4 @@ def _to_power(
     elif longest > 3600:
         table.notes.append(
             f"the interval is {describe_interval(longest)}; each row holds throughout"
-        )
-
-
-def _finish_prices(series: IntervalSeries, source: PriceSource, unit: Unit) -> None:
-    series.currency = unit.currency or "USD"
-    series.units = [f"{series.currency} {unit.name}"]
-    if source.exchange_rate:
-        if unit.currency == "USD" and source.exchange_rate != 1:
-            series.notes.append(
-                "`exchange_rate` is applied, though the file's prices look like USD"
-            )
-        series.values *= source.exchange_rate
-        series.currency = "USD"
-    elif not unit.currency:
-        series.notes.append("the file names no currency, so its prices are taken as USD")
-    series.columns = [f"price_{series.currency.lower()}_per_mwh"]
-
-
-def _finish_weather(series: IntervalSeries, source: WeatherSource, layout: Layout) -> None:
-    series.columns[0] = "temperature_c"
-    if source.latitude is not None and source.longitude is not None:
-        series.place = Place(source.latitude, source.longitude)
-    sunshine = series.values[1:]
-    np.maximum(sunshine, 0, out=sunshine)  # Sensors and inverters read a little below 0 at night.
-    if any("instant" in header.lower() for header in series.headers[1:2]):
-        series.sample_s = 0
-    elif layout.irradiance_marks_end and not source.time_marks:
-        last = np.where(sunshine[:, -1:] == 0, 0.0, np.nan)
-        sunshine[:] = np.concatenate([sunshine[:, 1:], last], axis=1)
-    if len(series.columns) > 1:
-        output = pv_fraction(series, source)
-        if "pv_fraction" not in series.columns:
-            series.values = np.vstack([series.values, output])
-            series.columns.append("pv_fraction")
-            series.headers.append("")
-            series.units.append("share of peak")
-        series.values[series.columns.index("pv_fraction")] = output
-    plain = ("temperature_c", "ghi_w_m2", "pv_fraction")
-    kept = [index for index, name in enumerate(series.columns) if name in plain]
-    series.values = series.values[kept]
-    for names in (series.columns, series.headers, series.units):
-        names[:] = [names[index] for index in kept]
-
-
-def _finish_load(series: IntervalSeries, layout: Layout, long: bool, source: Source) -> None:
-    series.columns = [
-        header if long or (unit == "kW" and "kw" not in header.lower()) else without_unit(header)
-        for header, unit in zip(series.headers, series.units, strict=True)
-    ]
-    counts = Counter(name.casefold() for name in series.columns)
-    for index, name in enumerate(series.columns):
-        if counts[name.casefold()] > 1:
-            series.columns[index] = series.headers[index]
-    for header, unit, values in zip(series.headers, series.units, series.values, strict=True):
-        known = np.abs(values[~np.isnan(values)])
-        unlikely = known.size and (np.median(known) > 100 or 0 < known.max() < 0.02)
-        if unlikely and len(series.notes) < 20:
-            series.notes.append(f"column {header!r} is unlikely for a home as {unit}; check `unit`")
-    if layout.note and not (source.column or source.value_column):
-        series.notes.append(layout.note)
-    if (negative := (series.values < 0).any(axis=1)).any():
-        series.notes.append(
-            f"{series.headers[negative.argmax()]!r} has negative values, which count as power "
-            "fed in; a load is consumption, and positive"
         )

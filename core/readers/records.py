@@ -48,7 +48,7 @@ def read_records(rows: Iterable[Sequence[str]]) -> Table:
             readings, after = row[2 : 2 + len(clocks)], row[2 + len(clocks) :][:1]
             if len(readings) < len(clocks) or any(map(is_number, after)):
                 raise InputError(f"row {number} does not have the {len(clocks)} values of a day")
-            days.append([channel[_NMI], channel[_SUFFIX], channel[_UNIT], row[1]])
+            days.append([channel[_NMI].upper(), channel[_SUFFIX].upper(), channel[_UNIT], row[1]])
             values += [""] * len(clocks) if after == ["N"] else readings  # N stands for no data.
             ends += clocks
             numbers.append(number)

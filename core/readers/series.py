@@ -57,6 +57,12 @@ class IntervalSeries:
     def starts_s(self) -> Ints:
         return self.start_s + self.step_s * np.arange(self.values.shape[1], dtype=np.int64)
 
+    def keep(self, indices: list[int]) -> None:
+        """Drop all but some columns."""
+        self.values = self.values[indices]
+        for names in (self.columns, self.headers, self.units):
+            names[:] = [names[index] for index in indices]
+
 
 def runs(flags: Bools) -> tuple[Ints, Ints]:
     """The first index and the length of each run of true flags."""

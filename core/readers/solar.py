@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from .advice import MARKS
 from .clock import DAY_S
@@ -18,12 +18,14 @@ _POWER_PER_C = -0.0037
 _INVERTER_EFFICIENCY = 0.96
 
 
-def _sun(series: IntervalSeries, place: Place) -> tuple[Ints, Any]:
-    """The instant that each interval's sunshine stands for, and pvlib's table of the sun then."""
+def _sun(series: IntervalSeries, place: Place, known: Bools) -> tuple[Ints, Any]:
+    """The instant that each known interval stands for, and pvlib's table of the sun then."""
     import pandas as pd
     import pvlib
 
-    moments = series.starts_s + (series.step_s // 2 if series.sample_s is None else series.sample_s)
+    moments = series.starts_s[known] + (
+        series.step_s // 2 if series.sample_s is None else series.sample_s
+    )
     times = pd.to_datetime(moments, unit="s", utc=True)
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # pvlib's own.
         return moments, pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
@@ -41,7 +43,7 @@ def _hours_from_noon(series: IntervalSeries, moments: Ints, sun: Any, light_w_m2
     firsts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
     lit_h = np.where(light_w_m2 > _LIGHT_W_M2, solar_h, np.nan)
     dawn, dusk = np.fmin.reduceat(lit_h, firsts), np.fmax.reduceat(lit_h, firsts)
-    known_h = np.add.reduceat(1 * ~np.isnan(light_w_m2), firsts) * series.step_s / 3600
+    known_h = np.diff(firsts, append=len(days)) * series.step_s / 3600
     whole = (known_h > 22.9) & (dusk - dawn > 3) & (dusk - dawn < 21)
     return ((dawn + dusk) / 2 - 12)[whole]
 
@@ -53,7 +55,7 @@ def _check_clock(
     night = sun["apparent_zenith"].to_numpy() > 96 + series.step_s / 600
     late_h = _hours_from_noon(series, moments, sun, light_w_m2)
     where = f"at {place.latitude:g}, {place.longitude:g}"
-    if np.nansum(light_w_m2[night]) > 0.01 * np.nansum(light_w_m2) + 5 * len(light_w_m2):
+    if np.sum(light_w_m2[night]) > 0.01 * np.sum(light_w_m2) + 5 * len(light_w_m2):
         raise InputError(
             f"the sun shines at night {where}; check the file's `timezone`, and that `longitude` "
             "is negative in the west"
@@ -71,12 +73,11 @@ def _check_clock(
 
 
 def _on_panels(
-    series: IntervalSeries, place: Place, sun: Any, source: WeatherSource
+    given: dict[str, Floats], place: Place, sun: Any, source: WeatherSource
 ) -> tuple[Floats, Floats]:
     """The irradiance that falls on the tilted panels, and the part that passes their glass."""
     import pvlib
 
-    given = dict(zip(series.columns, series.values, strict=True))
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
     ghi, day = given["ghi_w_m2"], sun.index.day_of_year.to_numpy()
     split = pvlib.irradiance.erbs(ghi, zenith, day)
@@ -95,26 +96,32 @@ def _on_panels(
 
 def pv_fraction(series: IntervalSeries, source: WeatherSource) -> Floats:
     """AC output as a share of the panels' rating, from a series with some measure of sunshine."""
-    given = dict(zip(series.columns, series.values, strict=True))
-    measure = next(name for name in ("pv_fraction", "plane_w_m2", "ghi_w_m2") if name in given)
+    measure = next(
+        name for name in ("pv_fraction", "plane_w_m2", "ghi_w_m2") if name in series.columns
+    )
+    known = ~np.isnan(series.values[series.columns.index(measure)])
+    given = dict(zip(series.columns, series.values[:, known], strict=True))
     light = given[measure] * (1000 if measure == "pv_fraction" else 1)
     incident = absorbed = light
-    if series.place:
-        moments, sun = _sun(series, series.place)
+    if series.place and known.any():
+        moments, sun = _sun(series, series.place, known)
         _check_clock(series, series.place, moments, sun, light)
         if measure == "ghi_w_m2":
-            incident, absorbed = _on_panels(series, series.place, sun, source)
-    elif measure == "ghi_w_m2":
+            incident, absorbed = _on_panels(given, series.place, sun, source)
+    elif measure == "ghi_w_m2" and not series.place:
         series.notes.append(
             "the file names no place, so the panels lie flat; set `latitude` and `longitude`"
         )
-    if measure == "pv_fraction":
-        return np.minimum(given[measure], 1)
     if measure == "plane_w_m2":
         series.notes.append(
             "the irradiance is that on the file's own panels, so they keep its tilt"
         )
-    return np.where(np.isnan(light), np.nan, _output(incident, absorbed, series.values[0]))
+    output = np.full(len(known), np.nan)
+    if measure == "pv_fraction":
+        output[known] = np.minimum(given[measure], 1)
+    else:
+        output[known] = _output(incident, absorbed, given["temperature_c"])
+    return output
 
 
 def _output(incident: Floats, absorbed: Floats, outdoor_c: Floats) -> Floats:

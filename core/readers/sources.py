@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import InputError
-from ..limits import MAX_COLUMNS, MAX_FILES, YEARS
+from ..limits import MAX_COLUMNS, MAX_FILES, MAX_PATTERN_PARTS, YEARS
 from ..section import Section
 from .clock import find_zone
 
@@ -23,6 +23,8 @@ def find_paths(file: str | list[str], folder: Path) -> list[Path]:
         if "*" not in name:
             paths.append(folder / name)
             continue
+        if name.count("/") > MAX_PATTERN_PARTS or "\0" in name:
+            raise InputError(f"a pattern has at most {MAX_PATTERN_PARTS} folders, and no zero byte")
         pattern = "*".join(map(glob.escape, name.split("*")))
         found = sorted(itertools.islice(glob.iglob(pattern, root_dir=folder), MAX_FILES + 1))  # noqa: PTH207
         if not found:

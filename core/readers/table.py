@@ -22,8 +22,8 @@ Rows = Sequence[Sequence[str]]
 
 
 _LEGEND = re.compile(
-    r"(?i)[# ]*(units?: ?)?((?P<name>[^:=]{1,40}?)( ?[:=]| (?=in ))|(?P<code>[a-z]\w*[\d_]\w*) )"
-    r"(?!.*\d:\d\d)(?P<text>.+)"
+    r"(?i)[# ]*(units?: ?)?((?P<name>[^:=]{1,40}?)( ?[:=]| - | (?=in ))"
+    r"|(?P<code>[a-z]\w*[\d_]\w*) )(?!.*\d:\d\d)(?P<text>.+)"
 )
 
 

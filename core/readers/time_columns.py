@@ -22,20 +22,20 @@ from .zones import is_utc, zone_named_in
 
 # A short word counts only at either end of a header: "Time converted to UTC" marks no end.
 _WORD = r"^({0})\b|\b({0})( ?[(\[].*)?$"
-_START = "start|begin|" + _WORD.format("from|von|ab|hb|d[eé]but|inicio|van")
+_START = "start|begin|" + _WORD.format("from|von|ab|hb|d[eé]but|inicio|van|fra|du|^de")
 _END = r"(\b|interval|period|hour|time)end(ing|e?\b|time|date)|" + _WORD.format(
-    "to|until|bis|he|fin|tot|hasta|eind|slut"
+    "to|until|bis|he|fin|tot|hasta|eind|slut|til|au|^à"
 )
 _PARTS = {
     "year": r"^(year|yr|yyyy|jahr)$",
     "month": r"^(month|mo|mm|monat)$",
     "day": r"^(day|dy|dd|tag)$",
-    "hour": r"^((delivery|opr|trading|local|operating) ?)?"
+    "hour": r"^((delivery|opr|trading|local|operating|utc) ?)?"
     r"(hours?|hr|h[ebh]?|uur|stunde|heure|h?ora|time)"
     r" ?(ending|end|beginning|starting|start|number|of day)?( ?[(\[].*| utc| gmt| [a-z]{2}t)?$",
     "minute": r"^(minutes?|min)$",
     "interval": r"^((delivery|opr) ?)?interval$",
-    "period": r"^((settlement|trading|delivery) ?)?(period[eo]?|período)$",
+    "period": r"^((settlement|trading|delivery) ?)?(period[eo]?|período)$|^time code$",
     "half": r"^am ?/? ?pm$",
     "repeat": r"^(repeated hour flag|dst ?flag)$",
     "zone": r"^(time ?zone|tz|utc offset)$",
@@ -103,9 +103,12 @@ def _best(table: Table, columns: list[int]) -> int:
 def _survey(table: Table, named: Sequence[int] = ()) -> tuple[dict[str, int], list[int], list[int]]:
     """The columns for parts of a time, those with dates, and those with times of day."""
     every = range(len(table.columns))
-    parts = {role: found[0] for role, name in _PARTS.items() if (found := table.matching(name))}
-    if "hour" in parts and table.keys[parts["hour"]] in ("h", "hh"):  # Or a home or a household.
-        parts = {r: c for r, c in parts.items() if r != "hour" or not table.mostly(c, FRACTION)}
+    # H and HH may also head a home's load, or a report's record types.
+    unlike = [c for c in table.matching("^hh?$") if table.mostly(c, rf"{FRACTION}|\D")]
+    matches = {
+        role: [c for c in table.matching(p) if c not in unlike] for role, p in _PARTS.items()
+    }
+    parts = {role: found[0] for role, found in matches.items() if found}
     for role in ("period", "interval"):  # With no hour beside them, they count through the day.
         counts = role in parts and table.mostly(parts[role], r"^\d{1,3}([.,]0*)?$")
         if counts and "hour" not in parts and _variety(table, [parts[role]]) > 1:
@@ -179,6 +182,11 @@ def find_time_columns(table: Table, source: Source) -> TimeColumns:
     if clocks:
         roles["clock"] = _best(table, clocks)
     elif "hour" in parts and parts["hour"] not in roles.values():
+        # Of a local and a UTC hour, the one that goes with the date.
+        in_utc = [c for c in table.matching(_PARTS["hour"]) if "utc" in table.keys[c]]
+        if in_utc and "stamp" in roles and "utc" in table.keys[roles["stamp"]]:
+            parts["hour"] = in_utc[0]
+        related |= set(in_utc)
         roles |= {role: parts[role] for role in ("hour", "minute", "interval") if role in parts}
     else:
         raise InputError(

@@ -140,6 +140,9 @@ def _stamps(
     elif "hour" in roles and (period_s := _period_length(table, roles["hour"])):
         periods = _whole(table, roles["hour"], 0, 25 * 3600 // period_s)
         stamps.clock_s, stamps.marks = period_s * (periods - (periods.min() > 0)), "start"
+    elif "hour" in roles and table.mostly(roles["hour"], r"^\d?\d[0-5][05]$"):  # As in 1330.
+        hours, minutes = np.divmod(_whole(table, roles["hour"], 0, 2400), 100)
+        stamps.clock_s = 3600 * hours + 60 * minutes
     elif "hour" in roles:
         stamps.clock_s = 3600 * _whole(table, roles["hour"], 0, 25)
         from_one = stamps.clock_s.min() > 0 and stamps.clock_s.max() >= DAY_S

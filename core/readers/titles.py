@@ -32,6 +32,7 @@ _STATES = {
     "IL|WI|MN|OK": "America/Chicago",
     "NY|NJ|PA|MD|DE|DC|MA|CT|RI|OH|VA": "America/New_York",
 }
+_UNIT = r"temperature units|unit[sé]?|unite|uom|unit of measure|einheit"
 _LATITUDE, _LONGITUDE = r"lat(itude)?\b", r"lon(g|gitude)?\b"
 
 
@@ -148,7 +149,6 @@ def _with_stated_weather(layout: Layout, table: Table, facts: dict[str, str]) ->
     return replace(
         layout,
         place=_place(table, facts),
-        unit=facts.get("temperature units") or layout.unit,
         peak_w=1000 * peak_kw if peak_kw else None,
         flat=bool(re.match(r"0([.,]0*)?( |$)", facts.get("slope", ""))),
         irradiance_offset_s=None if offset_h is None else round(3600 * offset_h),
@@ -181,6 +181,8 @@ def recognise(table: Table, kind: str) -> tuple[Table, Layout]:
     if damaged := [name for name, cell in station.items() if not is_number(cell)]:
         raise InputError(f"the station's row of this {layout.name} file has no {damaged[0]}")
     facts = station | {name: fact for name, fact in _facts(table).items() if name not in station}
+    units = (fact for name, fact in facts.items() if re.fullmatch(_UNIT, name) and fact)
+    layout = replace(layout, unit=next(units, layout.unit))
     if kind == "weather":
         layout = _with_stated_weather(layout, table, facts)
     return table, _with_stated_clock(layout, table, facts)

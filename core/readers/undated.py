@@ -115,18 +115,21 @@ def with_first_day(table: Table, source: Source) -> Table:
     days, months = None if hours is None else _day_numbers(table, hours), _months(table)
     if not source.first_day:
         raise InputError(
-            f"none of the columns {listing(table.headers)} holds dates; give the first day, on "
-            "whose start the rows begin, with its year, such as "
+            f"none of the columns {listing(table.headers)} holds dates, as in 2021-07-15T13:00. "
+            "If the file has none, give the first day and year on which its rows start, such as "
             + suggest("first_day", _likely_first_day(months, days))
         )
     first = np.datetime64(source.first_day)
     if days is not None:
         moments, header = first + days, "date from first_day"
     else:
-        # An empty line in a file of one column is a missing value.
-        places = table.row_numbers if len(table.columns) == 1 else np.arange(len(table))
-        steps = (places - places[0]) // max(1, np.diff(places).min(initial=len(places)))
-        minutes = steps * _minutes_apart(table, hours, source)
+        lines = np.diff(table.row_numbers)
+        if len(table.columns) == 1 and lines.size and np.ptp(lines):
+            raise InputError(
+                f"an empty line follows {table.row(int(lines.argmax()))}; "
+                "write n/a there if a value is missing, and otherwise remove it"
+            )
+        minutes = np.arange(len(table)) * _minutes_apart(table, hours, source)
         if minutes[-1] > MAX_DAYS * 1440:
             raise InputError(f"its rows span more than the limit of {MAX_DAYS:,} days")
         moments, header = first + minutes.astype("m8[m]"), "start from first_day"

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from ..text import folded
-from .words import REPEATED
+from .words import REPEATED, spaced
 
 _CODES = (
     "usd eur gbp chf cad aud nzd jpy cny inr krw sgd sek nok dkk isk pln czk huf ron bgn uah brl "
@@ -74,7 +74,7 @@ def _price(key: str) -> Unit | None:
 
 def _temperature(key: str) -> Unit | None:
     found = re.search(
-        r"(celsius|centigrade|fahrenheit|kelvin)|(?:\b|deg(?:rees?)?|temp|\bo)([cfk])[)\]]*$"
+        r"(celsius|centigrade|fahrenheit|kelvin)|(?:\b|deg(?:rees?)?|te?mp|\bo)([cfk])[)\]]*$"
         r"|°\s?([cfk])\b|[(\[](?:deg(?:rees?)?\.? ?|o)?([cfk])[)\]]",
         key,
     )
@@ -86,7 +86,7 @@ def _temperature(key: str) -> Unit | None:
 
 def _load(key: str) -> Unit | None:
     found = list(re.finditer(_ENERGY, key))
-    if not found or re.search(r"/ ?(m|ft|[km]?wh)|\bper [km]wh", key):
+    if not found or re.search(r"/ ?((m|ft)(?![a-z])|[km]?wh)|\bper [km]wh", key):
         return None
     prefix, hours = found[-1].groups()
     hours = hours and not re.match(r" ?(/|per) ?h(our|r)?\b", key[found[-1].end() :])
@@ -110,7 +110,8 @@ def unit_in(text: str, quantity: str) -> Unit | None:
     """The unit of a quantity that a text names."""
     key = REPEATED.sub("", folded(text[:300]))
     if not re.search(_TENTHS, key):
-        return _READERS[quantity](key)
+        unit = _READERS[quantity](key)
+        return unit or (_price(spaced(text[:300])) if quantity == "price" else None)
     unit = _READERS[quantity](re.sub(r" ?[x*×] ?10\b", "", key))
     return unit and replace(unit, name=f"tenths of {unit.name}", factor=unit.factor / 10)
 

@@ -7,7 +7,7 @@ from ..text import folded
 TIME_WORD = re.compile(
     r"(?<!real.)time|date|datum|stamp|zeit|heure|fecha|\b(mtu|year|month|day(?!.ahead)|hours?|"
     r"hr|mo|dy|he|hora|ora|stunde|period|interval|start|end|begin|from|utc|gmt|epoch|unix|ts|dt|data|tijd"
-    r"|yyyymmdd\w*)\b"
+    r"|fra|til|yyyymmdd\w*|aaaammjj\w*)\b"
 )
 
 # Python and Arrow both run these patterns, so they keep to the syntax that the two share.
@@ -32,7 +32,7 @@ NUMBER = (
 FRACTION = r"^-?\d*[.,]\d*[1-9]\d*$"
 OBIS_CODE = r"^\d\.\d\.\d( |$)"
 """The name of a meter's register, such as 1.8.0."""
-SERIAL_DAY = r"^\d{5}([.,]\d+)?$"
+SERIAL_DAY = r"^(\d{5}([.,]\d+)?|\d[.,]\d+[eE]\+?0?4)$"
 """A time as a spreadsheet counts it."""
 NODE = (
     r"^(p?node|location|loc|zone|hub|area|region|bidding zone|price ?area|"

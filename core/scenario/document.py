@@ -42,26 +42,35 @@ def read_document(path: Path) -> dict[str, Any]:
         return _lower_keys(tomllib.loads(text))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
 
 
 def _refuse_excess(text: str) -> None:
     """Hold the text to the limits before parsing it, whose time is quadratic in a key's parts."""
-    if (marks := sum(map(text.count, "\"'#\n"))) > 4 * MAX_SCENARIO_ITEMS:
+    if (marks := sum(map(text.count, "\"'#\n"))) > 2 * MAX_SCENARIO_ITEMS:
         raise InputError(
             f"{marks:,} lines, comments and quotation marks are more than the limit of "
-            f"{4 * MAX_SCENARIO_ITEMS:,}"
+            f"{2 * MAX_SCENARIO_ITEMS:,}"
         )
     bare = _STRING_OR_COMMENT.sub("", text)
-    if re.search(rf"(?:\.[\w \t\xa0-]*+){{{MAX_SCENARIO_DEPTH}}}", bare):
-        raise InputError(_TOO_DEEP)
     if (homes := bare.count("[[homes]]")) > MAX_HOMES:
         raise InputError(f"{homes:,} homes are more than the limit of {MAX_HOMES:,}")
+    if (tables := bare.count("{")) > 10 * MAX_HOMES:
+        raise InputError(f"{tables:,} inline tables are more than the limit of {10 * MAX_HOMES:,}")
     if (items := sum(map(bare.count, "=,["))) > MAX_SCENARIO_ITEMS:
         raise InputError(
             f"{items:,} keys and items are more than the limit of {MAX_SCENARIO_ITEMS:,}"
         )
+    codes = np.frombuffer(bare.encode(), np.uint8)
+    brackets = codes[np.isin(codes, list(b"[]{}"), kind="table")]
+    depth = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1).astype(np.int32)).max(
+        initial=0
+    )
+    if depth > MAX_SCENARIO_DEPTH or re.search(
+        rf"(?:\.[\w \t\xa0-]*+){{{MAX_SCENARIO_DEPTH}}}", bare
+    ):
+        raise InputError(_TOO_DEEP)
 
 
 def _refuse_other_code_pages(content: bytes) -> None:

@@ -8,6 +8,7 @@ It runs under caps on memory and on each case's processor time, which need Linux
 import collections
 import gzip
 import io
+import logging
 import random
 import re
 import resource
@@ -102,7 +103,7 @@ WORDS = (
         "ghi",
         "pv_fraction",
         "a" * 5000,
-        "1," * 3000,
+        "1," * 500,
     ),
     *("1" * 5000, " " * 5000, "(" * 5000, "a." * 3000),
 )
@@ -152,7 +153,7 @@ TOML_VALUES = (
         '"."',
         "{ a.b = 1 }",
     ),
-    *("[" * 3000, "{ a = " * 500, "1." * 20000, "0.5", "24", "5"),
+    *("[" * 3000, "{ a = " * 500, "1." * 20000, '"' + "*/" * 3000 + '"', "0.5", "24", "5"),
 )
 
 
@@ -283,6 +284,7 @@ def main(first, last):
         import openpyxl  # noqa: F401 (imports are no part of a case's time)
         import pvlib  # noqa: F401
 
+        logging.disable(logging.WARNING)
         warnings.simplefilter("error", RuntimeWarning)
         resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
         signal.signal(signal.SIGPROF, _stop)

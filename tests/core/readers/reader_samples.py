@@ -54,6 +54,7 @@ def rows(kind, template, minutes=60):
             other=f"{kwh[-1 - i] / 3:.3f}",
             day=f"{kwh[i]:.5f}" if 7 <= i % 24 < 22 else "",
             night="" if 7 <= i % 24 < 22 else f"{kwh[i]:.5f}",
+            sun=0.7 * (8 < i % 24 < 16),
             tariff="Peak" if 7 <= i % 24 < 22 else "Off-peak",
         )
         for i, v in enumerate(values)
@@ -186,7 +187,25 @@ SAMPLES = {
         ),
         minutes=30,
     ),
+    "production in unknown words": load("Aika,Kulutus (kWh),Tuotanto (kWh)", "{t},{kwh},{sun}"),
+    "fuels and end uses": load(
+        "Time,Energy Use: Total,Fuel Use: Electricity: Total,End Use: Electricity: Fans\n"
+        ",kBtu,kWh,kWh",
+        "{t},4.4,{kwh},0.1",
+    ),
+    "homes with circuits": load(
+        "stamp,home1_pump_room,home1_grid_import,home2_grid_import",
+        "{t},0.1,{v},{v}",
+        homes=2,
+        unit="kW",
+    ),
     # Times in UTC.
+    "hours as 1330, in two zones": sample(
+        "weather",
+        "Local Time,UTC_DATE,UTC_TIME,Temp (C)",
+        "{e:%H%M},{t:%Y%m%d},{t:%H%M},{v}",
+        MIDNIGHT_UTC,
+    ),
     "GMT within a word": sample(
         "prices", "Local,GMTINTERVALEND,USD/MWh", "2023-01-01 01:00,{e},{v}", MIDNIGHT_UTC
     ),
@@ -290,6 +309,12 @@ SAMPLES = {
         "# Units: time in UTC, local_time in Asia/Tokyo, t2m in °C\ntime,local_time,t2m",
         "{t},{e},{v}",
         MIDNIGHT_UTC,
+    ),
+    "the unit in a title": load("Name,A\nUOM,Wh\nStamp,Consumption", "{t},{w}"),
+    "a row of types": sample(
+        "prices",
+        "H,Date,Hour Ending,Hub,Price ($/MWh)\nH,Date,HE,String,Number",
+        "D,{t:%F},{hour},A,{v}",
     ),
     "the date in a title": Sample(
         "prices",

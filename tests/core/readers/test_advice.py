@@ -50,6 +50,7 @@ REFUSED = {
     "irradiance": sample("weather", "time,temp_c,ghi 1,ghi 2", "{t},{v},0,0"),
     "load in doubt": load("time,load,demand", "{t},{v},{v}"),
     "appliances alone": load("time,fridge,oven", "{t},{v},{v}"),
+    "one register and a stranger": load("time,Controlled load,Xyz,Export", "{t},{v},{v},0"),
     "exports alone": load("time,Kind,kWh", "{t},Export,{v}"),
     "meters and columns": load("time,Meter,a (kW),b (kW)", "{t},x,{v},{v}\n{t},y,{v},{v}"),
     "meters and runs": load("time,Meter,Run,kW", "{t},x,a,1\n{t},x,b,2\n{t},y,a,3\n{t},y,b,4"),

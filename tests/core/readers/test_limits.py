@@ -5,6 +5,8 @@ import io
 import tracemalloc
 
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 from reader_fuzzing import run_case
 
@@ -22,7 +24,16 @@ def far_cell():
     return content.getvalue()
 
 
+def parquet(column):
+    content = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table({"a": column}), content, store_schema=False)
+    return content.getvalue()
+
+
 FILES = {
+    "one long text in every row": lambda: parquet(
+        pa.DictionaryArray.from_arrays([0] * 40_000, ["x" * 100_000])
+    ),
     "seconds over years": lambda: ["time,a", *(f"{t},1" for t in [*SECONDS, "2026-01-01 00:00Z"])],
     "seconds over months": lambda: ["time,a", *(f"{t},1" for t in [*SECONDS, "2021-09-01 00:00Z"])],
     "a century": lambda: [
@@ -76,6 +87,7 @@ SCENARIOS = {
     "a long key after a string": 'x = """\n"a"""\ny = { ' + "a." * 20_000 + "a = 1 }",
     "nested lists": "a = " + "[" * 30 + "]" * 30,
     "a long list": "a = [" + "1," * 2_000_000 + "]",
+    "many inline homes": "homes = [" + "{}," * 300_000 + "]",
     "many homes": "[[homes]]\n" * 500_000,
 }
 
@@ -91,6 +103,11 @@ def test_a_scenario_file_past_a_limit(tmp_path, name):
 def test_dots_in_text_are_no_keys(tmp_path):
     (tmp_path / "s.toml").write_text(f"# {'.' * 99}\n[[homes]]\nname = '{'a.' * 50}'")
     assert load_scenario(tmp_path / "s.toml").homes[0].name == "a." * 50
+
+
+def test_a_pattern_of_endless_folders():
+    with pytest.raises(InputError, match="at most 100 folders"):
+        load_scenario({"data": {"load": "*/" * 3000 + "x"}})
 
 
 def test_a_mapping_that_holds_itself():

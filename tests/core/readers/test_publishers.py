@@ -40,6 +40,11 @@ def test_each_sample_however_it_is_saved(read, check, name):
             np.testing.assert_allclose(series.values, [KW] * sample.homes)
 
 
+def test_parquet_with_labels(read, check):
+    frame = pd.read_csv(io.StringIO(SAMPLES["meters and registers"].content))
+    check(read(frame.astype({"Meter": "category"}).to_parquet(), "load", ZONE), MIDNIGHT, KW)
+
+
 def test_every_layout_has_a_source_and_a_way_to_be_recognised():
     assert all(layout.source and (layout.headers or layout.titles) for layout in LAYOUTS)
     assert len({layout.name for layout in LAYOUTS}) == len(LAYOUTS)
@@ -135,6 +140,13 @@ def test_a_day_in_a_title_has_as_many_hours_as_its_clock(read, check, day, hours
 def test_the_first_day_must_fit_the_months(read):
     with pytest.raises(InputError, match="row 26 is in month 1, but"):
         read(SAMPLES["months and hours"].content, "load", ZONE, first_day="2023-01-31")
+
+
+def test_a_missing_value_in_one_column_shifts_nothing(read, check):
+    lines, settings = ["kW", "n/a", *map(str, KW[1:])], {"first_day": "2023-01-17"}
+    check(read(lines, "load", ZONE, **settings, interval_minutes=60), "2023-01-17", KW[1:])
+    with pytest.raises(InputError, match="empty line follows row 9"):
+        read([*lines[:9], "", *lines[9:]], "load", ZONE, **settings, interval_minutes=60)
 
 
 def clear_sky(times):
