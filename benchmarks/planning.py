@@ -1,4 +1,4 @@
-"""The planners' speed, quality and scaling. It takes about four minutes."""
+"""The planners' speed, quality and scaling. It takes about five minutes."""
 
 import os
 import statistics
@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import psutil
+from planning_bills import compare_all
 from planning_cases import (
     CASES,
     TIME_LIMIT_S,
@@ -61,6 +62,16 @@ def _against_exact() -> list[Row]:
         at_least("fast planner, times faster than exact", exact_s / median_s, 1000),
         at_least("fast plans within 0.25 of the best known (%)", 100 * (excess <= 0.25).mean(), 90),
         at_most("fast plans, worst excess over the best known", excess.max(), 1.0),
+    ]
+
+
+def _bills() -> list[Row]:
+    found, times_s = compare_all()
+    worst = max(abs(case.excess) for case in found if not case.solved_twice)
+    return [
+        at_most("bill planner, furthest from an independent model (millionths)", 1e6 * worst, 1000),
+        at_most("bill planner, median home-day (ms)", 1000 * statistics.median(times_s), 10),
+        at_most("bill planner, slowest home-day (ms)", 1000 * max(times_s), 10),
     ]
 
 
@@ -129,4 +140,4 @@ def _scaling(homes: int = 1000) -> list[Row]:
 def measure() -> list[Row]:
     """Every figure, after a warm-up."""
     _cold_seconds(load_scenario(), 1)
-    return _scaling() + _against_exact() + _short_steps_and_cache()
+    return _scaling() + _against_exact() + _bills() + _short_steps_and_cache()

@@ -77,15 +77,16 @@ class PlanCache:
         self.folder = cache_dir() / "plans"
         self.most_blocks = _limit_mb() * 1e6 / _BLOCK_BYTES
 
-    def _path(self, key: str) -> Path:
-        return self.folder / f"{key[:2]}/{key[2:]}.plan"
+    def _path(self, key: str) -> str:
+        """As text, since making a `Path` takes as long as reading the plan."""
+        return f"{self.folder}/{key[:2]}/{key[2:]}.plan"
 
     def read(self, key: str, shape: tuple[int, ...]) -> Solution | None:
         """The stored plan, if there is a sound one."""
         size = _CHECKSUM_BYTES + _HEADER.size + 8 * shape[0] * shape[1]
         path = self._path(key)
         try:
-            with path.open("rb") as file:
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
                 content = file.read(size + 1)
         except OSError:
             return None
@@ -104,7 +105,7 @@ class PlanCache:
         for key, plan in plans.items():
             body = _HEADER.pack(plan.gap, plan.status.encode())
             body += plan.power_kw.astype("<f8").tobytes()
-            with contextlib.suppress(OSError), atomic_path(self._path(key)) as temporary:
+            with contextlib.suppress(OSError), atomic_path(Path(self._path(key))) as temporary:
                 blocks += _blocks(temporary.write_bytes(_checksum(key, body) + body))
         # Listing the folder is slow, so all processes count what they add in one file's length.
         with contextlib.suppress(OSError), (self.folder / "added").open("ab") as added:

@@ -1,14 +1,14 @@
 """What delivering a cleared move does to the devices, in one step with feedback."""
 
 from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..jit import view_kernel
 from .feasible import clip
 from .model import Steps, next_state
 
 _ROUNDING_KWH = 1e-9
 
 
-@kernel
+@view_kernel
 def run_step(
     days: Steps,
     day_of: Ints,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import formula, kernel
+from ..jit import formula, kernel, view_kernel
 from .feasible import find_feasible_range, keep_later_limits_in_reach, narrow, read_limits
 from .model import ZERO_KW, DeviceBatch, Steps, flex_kw, power_between
 from .tariff import zeroed
@@ -26,7 +26,7 @@ class Offers(NamedTuple):
     device_footroom_kw: Floats
 
 
-@kernel
+@view_kernel
 def _fill_planned_flex(steps: Steps, power_kw: Floats, room_kw: Floats) -> None:
     for i in range(len(steps)):
         room_kw[i] = flex_kw(steps[i], power_kw[i])

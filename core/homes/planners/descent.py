@@ -3,17 +3,17 @@
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...jit import formula, kernel
+from ...jit import formula, kernel, view_kernel
 from ..feasible import fill_window, keep_inside
 from ..model import STEP, Steps, objective
 from .lattice import best_reply
-from .qp import minimise, set_up
+from .qp import interior_point, set_up, workspace
 
 BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 
 
-@kernel
+@view_kernel
 def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
     """Read a schedule's signs, turn those of idle storage round, and say whether any changed."""
     changed = False
@@ -43,8 +43,9 @@ def descend(
     for _ in range(rounds):
         if not _update_signs(steps, power_kw, signs):
             break
-        table, width, slope = set_up(steps, start, previous_kw, signs)
-        minimise(table, width, slope, power_kw)
+        table, work, powers_kw, limits, band, by_row, free = workspace(*steps.shape)
+        set_up(steps, start, previous_kw, signs, table, work, powers_kw, limits)
+        interior_point(table, work, band, by_row, free, power_kw)
         keep_inside(steps, start, power_kw)
         before, cost = cost, objective(steps, start, previous_kw, power_kw)
         if not cost < before - BETTER:
@@ -52,7 +53,7 @@ def descend(
     return cost
 
 
-@kernel
+@view_kernel
 def group_end(steps: Steps, first: int, device: int, stop: int) -> int:
     """Where the devices end that the self-use term ties to `device`, from step `first` on."""
     for d in range(device, stop):
@@ -64,7 +65,7 @@ def group_end(steps: Steps, first: int, device: int, stop: int) -> int:
     return stop
 
 
-@kernel
+@view_kernel
 def is_storage(steps: Steps) -> bool:
     """Whether a device can run both ways in any of these steps, which makes its signs a choice."""
     both_ways = False

@@ -8,10 +8,13 @@ on either side of the kink in δ, and its state, in units of one kW for one step
 have shape (3, steps · devices), flattened. The dynamics are the only other constraints.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...jit import formula, kernel
+from ...jit import formula, view_kernel
 from ..feasible import clip, narrow, read_limits
 from ..model import Steps, next_state, power_between
 
@@ -22,22 +25,45 @@ _SNAP_KW = 1e-6  # An interior point only nears a bound; this close, it is put o
 
 # Rows of the table of coefficients, which has a column for each device-step.
 _LEAST, _GAIN, _KEEP, _OFFSET, _CYCLING, _SHARED, _IDEAL, _CURVATURE = range(8)
+# The last two rows of the working array, which has a column for each variable.
+_WIDTH, _SLOPE = 14, 15
 
 
-@kernel
+@formula
+def workspace(devices: int, count: int) -> tuple[Any, ...]:
+    """The arrays of one solve. A kernel that makes none itself compiles faster."""
+    size = devices * count
+    rows = 2 * size + 2 * devices + 1
+    return (
+        np.zeros((8, size)),
+        np.zeros((_SLOPE + 1, 3 * size)),
+        np.zeros((count, 2)),
+        np.zeros((count, 2)),
+        np.zeros((rows, 2 * devices + 1)),
+        np.zeros((2, rows)),
+        np.empty(3 * size, np.uint64),
+    )
+
+
+@view_kernel
 def set_up(
-    steps: Steps, start: Floats, previous_kw: Floats, signs: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The QP's coefficients, and each variable's width and linear cost.
+    steps: Steps,
+    start: Floats,
+    previous_kw: Floats,
+    signs: Floats,
+    table: Floats,
+    work: Floats,
+    powers_kw: Floats,
+    limits: Floats,
+) -> None:
+    """Write the QP's coefficients, and each variable's width and linear cost.
 
     The signs must allow a schedule. Ranges are cut to what they allow, so every variable that is
     not a constant has an interior, however tight the limits are.
     """
     devices, count = steps.shape
     size = devices * count
-    table, by_variable = np.zeros((8, size)), np.zeros((2, 3 * size))
-    width, slope = by_variable[0], by_variable[1]
-    powers_kw, limits = np.empty((count, 2)), np.empty((count, 2))
+    width, slope = work[_WIDTH], work[_SLOPE]
     for d in range(devices):
         read_limits(steps[d], powers_kw, limits)
         for t in range(count):
@@ -72,7 +98,6 @@ def set_up(
             slope[i] = pull - step.hours * (step.flex_max if signs[d, t] > 0 else 1.0)
             slope[size + i] = pull + step.hours * (1.0 if signs[d, t] > 0 else step.flex_max)
             table[_IDEAL, i] = 2 * step.ideal_weight
-    return table, width, slope
 
 
 @formula
@@ -203,11 +228,18 @@ def _newton_step(
             move[state] = ease[state] * (force[state] + price_move[i] - later)
 
 
-@kernel
-def minimise(table: Floats, width: Floats, slope: Floats, power_kw: Floats) -> None:
+@view_kernel
+def interior_point(
+    table: Floats,
+    work: Floats,
+    band: Floats,
+    by_row: Floats,
+    free: NDArray[np.uint64],
+    power_kw: Floats,
+) -> None:
     """Solve the QP that `set_up` wrote, and put its answer in `power_kw`."""
     devices, size = power_kw.shape[0], table.shape[1]
-    work = np.zeros((14, len(width)))
+    width, slope = work[_WIDTH], work[_SLOPE]
     # A variable's distances from its two bounds, their multipliers, and the moves of each.
     point, room, dual_low, dual_high = work[0], work[1], work[2], work[3]
     move, move_low, move_high, inverse_low, inverse_high = (
@@ -218,10 +250,8 @@ def minimise(table: Floats, width: Floats, slope: Floats, power_kw: Floats) -> N
         work[8],
     )
     ease, gradient, force, price, price_move = work[9], work[10], work[11], work[12], work[13]
-    band = np.zeros((2 * size + 2 * devices + 1, 2 * devices + 1))
-    by_row = np.zeros((2, len(band)))
     vector, residual = by_row[0], by_row[1]
-    free, count = np.empty(len(width), np.uint64), 0
+    count = 0
     for j in range(len(width)):
         if width[j] > _FIXED:
             free[count], count = j, count + 1

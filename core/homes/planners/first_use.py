@@ -1,0 +1,72 @@
+"""Compiling the fast planner on two cores, the first time that a machine uses it.
+
+numba compiles one function at a time in each process. The QP is half of the work, so another
+process compiles it into the cache of kernels while this one compiles the rest. If that process
+fails, the QP is compiled here when it is needed.
+"""
+
+import contextlib
+import functools
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ..feasible import window_problem
+from ..model import STEP, Problem
+from .descent import descend, group_end, is_storage
+from .lattice import best_reply
+from .qp import interior_point
+
+_PATIENCE_S = 30
+
+
+def _idle_problem() -> Problem:
+    """One step of a device that cannot run. Only its types matter."""
+    return Problem(np.zeros((1, 1), STEP), np.zeros(1), np.zeros(1))
+
+
+def compile_qp() -> None:
+    """The other process's share."""
+    descend(*_idle_problem(), 1, np.zeros((1, 1)))
+
+
+def _compile_search() -> None:
+    steps, start, previous_kw = _idle_problem()
+    window_problem(steps, 0, 1, start, previous_kw)
+    group_end(steps, 0, 0, 1)
+    is_storage(steps[0])
+    best_reply(steps, start, previous_kw, 0, 1, 1.0, np.zeros((1, 1)))
+
+
+def _cache_without_qp() -> Path | None:
+    """The root of the cache of kernels, if there is one and it lacks the QP."""
+    folder = getattr(getattr(interior_point, "stats", None), "cache_path", None)
+    if folder is None or any(Path(folder).glob("*interior_point*.nbc")):
+        return None
+    return Path(folder).parents[1]
+
+
+@functools.cache
+def compile_on_two_cores() -> None:
+    """Do nothing unless the kernels are missing, and this main process has a core to spare."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if cores < 2 or multiprocessing.parent_process() or getattr(sys, "frozen", False):
+        return
+    if not sys.executable or (root := _cache_without_qp()) is None:
+        return
+    command = [sys.executable, "-P", "-c", f"import {__name__} as own; own.compile_qp()"]
+    variables = {"NUMBA_CACHE_DIR": str(root), "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    quiet = subprocess.DEVNULL
+    with (
+        contextlib.suppress(OSError, subprocess.TimeoutExpired),
+        subprocess.Popen(command, env=os.environ | variables, stdout=quiet, stderr=quiet) as other,
+    ):
+        try:
+            _compile_search()
+            other.wait(_PATIENCE_S)
+        finally:
+            other.kill()
