@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, require_choice
-from ..envs.base import GameAccess, Rule
-from . import rules
+from ..envs.base import GameAccess
+from ..envs.games.game import Rule
+from . import metered, rules
+from .bayes import bayes_filter
+from .foresight import foresight, require_feedback
 from .policy import StatePolicy, innermost
 
 __all__ = ["baseline_policies", "baseline_policy", "reference_policy"]
@@ -25,6 +28,15 @@ _RULES: dict[str, dict[str, Rule]] = {
         "offer_everything": rules.bid_limit,
     },
     "reporter": {"offer_nothing": rules.report_least, "offer_everything": rules.report_most},
+}
+_RULES["blind-operator"] = _RULES["operator"] | {
+    "nominal_gamma": rules.nominal_gamma,
+    "bayes_filter": bayes_filter,
+}
+_RULES["metered-home"] = {
+    "pass_through": metered.ignore_programme,
+    "honest": metered.honest,
+    "gamer": metered.gamer,
 }
 _FOR_HIDDEN_TYPES: dict[str, Rule] = {
     "nominal_gamma": rules.nominal_gamma,
@@ -55,12 +67,14 @@ class RandomPolicy:
 
 
 def reference_policy(env: Any) -> StatePolicy:
-    """The operator's equilibrium prices, a bidder's best response, or a reporter's truth.
+    """The equilibrium prices, the best response, the truth, or a metered home's optimum.
 
     It is an oracle: it reads the state of `env`, since an observation may hide γ, and refuses an
     observation that is not the current one. `env` may be single, vector or PettingZoo. With
     feedback it is myopic, and a learner may beat it.
     """
+    if isinstance(inner := innermost(env), GameAccess):
+        inner.game.games[0].require_reference()
     return StatePolicy(env, rules.reference)
 
 
@@ -80,7 +94,10 @@ def baseline_policies(env: Any, seed: int = 0) -> dict[str, Any]:
 
 
 def baseline_policy(name: str, env: Any, seed: int = 0) -> Any:
-    """One of `baseline_policies`."""
-    policies = baseline_policies(env, seed)
+    """One of `baseline_policies`, or `"foresight"`, which they leave out since it is slow."""
+    policies, game = baseline_policies(env, seed), innermost(env).game.games[0]
+    if name == "foresight":
+        require_feedback(game)
+        return StatePolicy(env, foresight)
     require_choice("the baseline", name, policies)
     return policies[name]

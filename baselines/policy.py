@@ -8,7 +8,8 @@ from gymnasium.spaces import Box
 
 from ..core.arrays import Floats, Floats32
 from ..core.errors import InputError
-from ..envs.base import GameAccess, Rule
+from ..envs.base import GameAccess
+from ..envs.games.game import Rule
 
 
 def innermost(env: Any) -> Any:

@@ -3,12 +3,22 @@
 from .base import Snapshot
 from .multi_agent import aec_env, parallel_env
 from .registry import make_env
-from .single import BidderEnv, OperatorEnv, ReporterEnv
-from .vector import BidderVectorEnv, OperatorVectorEnv, ReporterVectorEnv
+from .single import BidderEnv, BlindOperatorEnv, MeteredHomeEnv, OperatorEnv, ReporterEnv
+from .vector import (
+    BidderVectorEnv,
+    BlindOperatorVectorEnv,
+    MeteredHomeVectorEnv,
+    OperatorVectorEnv,
+    ReporterVectorEnv,
+)
 
 __all__ = [
     "BidderEnv",
     "BidderVectorEnv",
+    "BlindOperatorEnv",
+    "BlindOperatorVectorEnv",
+    "MeteredHomeEnv",
+    "MeteredHomeVectorEnv",
     "OperatorEnv",
     "OperatorVectorEnv",
     "ReporterEnv",

@@ -13,13 +13,13 @@ from ..core.errors import InputError
 from ..core.market.state import Action
 from ..core.scenario import ScenarioSource
 from .agents import NO_PRICES, ManyAgents
-from .base import Rule, new_game
+from .base import new_game
 from .games.bidder import BidderGame
-from .games.game import Episode, Game
+from .games.game import Episode, Game, Rule
 from .games.operator import OperatorGame
 from .info import Info, Infos, one_each
 from .observations import Field
-from .options import HomeOptions
+from .options import HomeOptions, Options
 from .rendering import RENDER_FPS, RENDER_MODES
 
 OPERATOR = "operator"
@@ -59,7 +59,9 @@ class StackelbergEnv(ManyAgents, AECEnv):
         options: Mapping[str, Any],
     ) -> None:
         self._attach(new_game(OperatorGame, scenario, split, options), render_mode)
-        shared = {name: self.options[name] for name in ("feedback", "info", "episode")}
+        if len(self.scenarios) > 1:
+            raise InputError("the homes are the agents, so aec_env takes one scenario, not several")
+        shared = {name: self.options[name] for name in Options.names()}
         self.homes_game = BidderGame(self.scenario, split, HomeOptions(home="all", **shared))
         self._home_infos = Infos(self.homes_game)
         self._homes = {home.name: index for index, home in enumerate(self.scenario.homes)}
@@ -81,10 +83,10 @@ class StackelbergEnv(ManyAgents, AECEnv):
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Begin a random episode of the split. `options` may pick its `date`, and its `step`."""
-        state = self._begin(seed, options).state
-        self._home_notes = self.homes_game.begin(state).notes
+        episode = self._begin(seed, options)
+        self._home_notes = self.homes_game.begin(episode.state).notes
         self._share_infos(
-            self._infos.of_market_at_start(state), self._home_infos.of_agents_at_start(state)
+            self._infos.of_market_at_start(episode), self._home_infos.of_agents_at_start(episode)
         )
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict(self.rewards)
@@ -111,7 +113,9 @@ class StackelbergEnv(ManyAgents, AECEnv):
         if agent == OPERATOR:
             return self.game.observe(episode)[0]
         opened, home = episode.state.round, self._homes[agent]
-        return self.homes_game.observer.observe(opened, self._prices, self._home_notes, home)[0]
+        forecast, observer = self.homes_game.forecast, self.homes_game.observer
+        ahead = forecast.values(episode.state, episode.noise)[[home]] if forecast else None
+        return observer.observe(opened, self._prices, self._home_notes, ahead, home)[0]
 
     def step(self, action: Any) -> None:
         """Take the selected agent's action. The last home's bid clears the round."""
@@ -144,7 +148,8 @@ class StackelbergEnv(ManyAgents, AECEnv):
         self.rewards = dict(zip(self.agents, [reward.item(), *utilities.tolist()], strict=True))
         self._accumulate_rewards()
         self._share_infos(
-            self._infos.of_market(state, settlement), self._home_infos.of_agents(state, settlement)
+            self._infos.of_market(episode, settlement),
+            self._home_infos.of_agents(episode, settlement),
         )
         self.terminations = dict.fromkeys(self.agents, state.done)
         self.agent_selection, self._prices = OPERATOR, NO_PRICES

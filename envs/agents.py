@@ -22,6 +22,7 @@ NO_PRICES = np.zeros(1, PRICES)
 class ManyAgents(GameAccess):
     """One market whose homes are all agents, named as in the scenario."""
 
+    game: Game
     agents: list[str]
     _kept: tuple[str, ...] = ("agents",)
     """The attributes that a snapshot holds beside the episode."""

@@ -1,7 +1,7 @@
 """What every environment offers beside its library's interface."""
 
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -16,14 +16,16 @@ from ..core.errors import InputError, require_choice
 from ..core.market import Mechanism, Settlement
 from ..core.market.plan_table import Progress
 from ..core.scenario import Scenario, ScenarioSource, load_scenario
-from .games.game import Dates, Episode, Game, Keys
-from .info import Infos
+from .games.chance import Keys
+from .games.game import Dates, Episode, Game, Playable, Rule
+from .games.mixed import MixedGame
+from .info import infos_of
 from .observations import Field
-from .rendering import RENDER_MODES, render_day
+from .rendering import RENDER_MODES, render_episode
 from .spec import unpacked
 
-Rule = Callable[[Any, Episode], Floats]
-"""A policy that reads a game and its episode, and gives an action for each agent."""
+Scenarios = ScenarioSource | list[ScenarioSource] | tuple[ScenarioSource, ...]
+"""One scenario, or several of which each episode draws one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,24 +48,31 @@ class Seat(NamedTuple):
     arguments: dict[str, Any]
 
 
-def new_game(
-    kind: type[Game], scenario: ScenarioSource, split: str, options: Mapping[str, Any]
-) -> Any:
+def load_scenarios(sources: Scenarios) -> tuple[Scenario, ...]:
+    """One scenario or several, loaded."""
+    several = sources if isinstance(sources, list | tuple) else [sources]
+    if not several:
+        raise InputError("the list of scenarios is empty")
+    return tuple(load_scenario(unpacked(source)) for source in several)
+
+
+def new_game(kind: type[Game], scenario: Scenarios, split: str, options: Mapping[str, Any]) -> Any:
     """A role's game, from an environment's arguments."""
     checked = kind.options_type.of(options)
-    return kind(load_scenario(unpacked(scenario)), split, checked)
+    games = [kind(each, split, checked) for each in load_scenarios(scenario)]
+    return games[0] if len(games) == 1 else MixedGame(games)
 
 
 class GameAccess:
     """A game, and the episode that is being played of it."""
 
-    game: Game
+    game: Playable
     render_mode: str | None
     np_random: Any
 
-    def _attach(self, game: Game, render_mode: str | None) -> None:
+    def _attach(self, game: Playable, render_mode: str | None) -> None:
         require_choice("render_mode", render_mode, (None, *RENDER_MODES))
-        self.game, self.render_mode, self._infos = game, render_mode, Infos(game)
+        self.game, self.render_mode, self._infos = game, render_mode, infos_of(game)
         self._episode: Episode | None = None
         self._played: list[Settlement] = []  # The episode so far, if it is to be drawn.
         self._record: list[Settlement] | None = None
@@ -72,16 +81,28 @@ class GameAccess:
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         if self._episode:
-            self.game.market.prepare(self._episode.state.agenda)
+            self.game.resume(self._episode)
 
     @property
     def role(self) -> str:
-        """`"operator"`, `"bidder"` or `"reporter"`."""
+        """`"operator"`, `"bidder"`, `"reporter"`, `"blind-operator"` or `"metered-home"`."""
         return self.game.role
 
     @property
     def scenario(self) -> Scenario:
-        return self.game.scenario
+        """The scenario, or the first of several."""
+        return self.game.games[0].scenario
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """Those that an episode is drawn from."""
+        return tuple(game.scenario for game in self.game.games)
+
+    @property
+    def episode_steps(self) -> int:
+        """How many steps an episode takes."""
+        whole_days = self.game.games[0].days * self.scenario.steps_per_day
+        return 1 if self.game.options.episode == "round" else whole_days
 
     @property
     def split(self) -> str:
@@ -90,7 +111,7 @@ class GameAccess:
     @property
     def mechanism(self) -> Mechanism:
         """The mechanism in force, whether an argument or the scenario chose it."""
-        return self.game.market.mechanism
+        return self.game.games[0].market.mechanism
 
     @property
     def options(self) -> dict[str, Any]:
@@ -113,7 +134,7 @@ class GameAccess:
     @property
     def action_ceilings(self) -> dict[str, float]:
         """The price, in USD/kWh, for which each of an operator's actions stands at 1."""
-        ceilings = getattr(self.game, "ceilings", {})
+        ceilings = getattr(self.game.games[0], "ceilings", {})
         return {name: ceilings[name] for name in self.action_names if name in ceilings}
 
     def read(self, observation: ArrayLike) -> dict[str, Floats]:
@@ -124,7 +145,7 @@ class GameAccess:
         self, workers: int = 1, progress: Progress = None, executor: Executor | None = None
     ) -> None:
         """Plan all the split's days now, not as they are drawn. Arguments are as in `simulate`."""
-        self.game.market.table.plan(self.game.split_days, workers, progress, executor)
+        self.game.plan(workers, progress, executor)
 
     def snapshot(self) -> Snapshot:
         """The environment as it stands. Wrappers' own state is not part of it."""
@@ -134,7 +155,8 @@ class GameAccess:
     def restore(self, snapshot: Snapshot, seed: int | None = None) -> Any:
         """Go back to a snapshot of an environment with the same arguments. Gives the observation.
 
-        With a `seed`, the requests after the open round and all later episodes are drawn afresh.
+        With a `seed`, all that has not been seen yet is drawn afresh: later requests, events and
+        noise, and all later episodes. A day's hidden types stay.
         """
         if not isinstance(snapshot, Snapshot):
             raise InputError(f"restore takes what snapshot() gave, not {type(snapshot).__name__}")
@@ -146,7 +168,7 @@ class GameAccess:
                     f"the snapshot is of an environment whose {name} is "
                     f"{snapshot.arguments.get(name)!r}, and this one's is {own!r}"
                 )
-        self.game.market.prepare(snapshot.episode.state.agenda)
+        self.game.resume(snapshot.episode)
         self._episode, self._played = _with_own_homes(snapshot.episode), list(snapshot.played)
         self._restore_adapter(snapshot.adapter)
         if seed is not None:
@@ -161,7 +183,8 @@ class GameAccess:
         """What two environments must share for one to take the other's snapshots."""
         options = self.options | {"mechanism": self.mechanism.name}
         kind = {"interface": self._interface(), "role": self.role}
-        return kind | {"scenario": self.scenario.fingerprint, "split": self.split} | options
+        fingerprints = ", ".join(scenario.fingerprint for scenario in self.scenarios)
+        return kind | {"scenario": fingerprints, "split": self.split} | options
 
     def _interface(self) -> str:
         raise NotImplementedError
@@ -216,8 +239,8 @@ class GameAccess:
             self._record.append(settlement)
 
     def _frame(self, market: int = 0) -> Any:
-        state = self._begun("render()").state
-        return render_day(self.scenario, state, self._played, market, str(self.render_mode))
+        episode = self._begun("render()")
+        return render_episode(self.game, episode, self._played, market, str(self.render_mode))
 
     # Policies and `evaluate` call the rest by name, through any library's wrappers and processes.
 
@@ -225,9 +248,14 @@ class GameAccess:
         """The current observations, and a rule's actions for them."""
         if self._episode is None:
             raise InputError("the environment has no observation yet: call reset() first")
-        return self.game.observe(self._episode), rule(self.game, self._episode)
+        return self.game.observe(self._episode), self.game.ask(rule, self._episode)
 
     def _seat(self) -> Seat:
+        if not isinstance(self.game, Game):
+            raise InputError(
+                "scores are of one scenario's days, and this environment draws from "
+                f"{len(self.scenarios)}; make one for each of env.unwrapped.scenarios"
+            )
         self._name = uuid.uuid4().hex
         return Seat(self._name, self.game, getattr(self, "markets", 1), self._arguments())
 

@@ -7,8 +7,9 @@ import numpy as np
 from ..core.arrays import Records
 from ..core.market.pricing import REGIMES
 from ..core.market.settlement import Settlement
-from ..core.market.state import State
-from .games.game import Game
+from .games.game import Episode, Game, Playable
+from .games.metered import MeteredGame
+from .games.mixed import MixedGame, in_order
 
 Info = dict[str, Any]
 
@@ -47,8 +48,8 @@ class Infos:
                 info["reported_footroom_kw"] = reports["footroom_kw"]
         return info
 
-    def of_market(self, state: State, settlement: Settlement) -> Info:
-        """For one market, in the `state` after the round: numbers, and arrays by home."""
+    def of_market(self, episode: Episode, settlement: Settlement) -> Info:
+        """For one market, in the `episode` after the round: numbers, and arrays by home."""
         truth = settlement.true_round
         _, lem_price, _, _, _, request_kw, _, _ = truth.totals.item()
         setpoint_kw, cleared_kw, _, energy, flex, imbalance_usd, regime = settlement.results.item()
@@ -63,11 +64,12 @@ class Infos:
             "regime": regime if self._numeric else REGIMES[regime],
         }
         if self._numeric:
+            state = episode.state
             info["date"] = self._dates.item(state.agenda["day"].item(state.cleared - 1))
         reports = settlement.reported_round.homes[0] if self._reports else None
         return self._add_homes(info, truth.homes[0], reports, settlement.outcomes[0])
 
-    def of_agents(self, state: State, settlement: Settlement) -> Info:
+    def of_agents(self, episode: Episode, settlement: Settlement) -> Info:
         """Arrays with a row an agent. Where all homes act, a row holds only that home's values."""
         truth, results = settlement.true_round, settlement.results
         numbers = {name: truth.totals[name] for name in ("lem_price", "request_kw")}
@@ -75,7 +77,7 @@ class Infos:
             numbers[name] = results[name]
         if self._numeric:
             numbers["regime"] = results["regime"]
-            numbers["date"] = self._dates[state.agenda["day"][:, state.cleared - 1]]
+            numbers["date"] = self._dates[episode.state.agenda["day"][:, episode.state.cleared - 1]]
         else:
             numbers["regime"] = _REGIME_NAMES[results["regime"]]
         reports = settlement.reported_round.homes
@@ -85,22 +87,106 @@ class Infos:
         numbers = {name: values.repeat(self._agents) for name, values in numbers.items()}
         return numbers | {name: values.ravel() for name, values in arrays.items()}
 
-    def of_market_at_start(self, state: State) -> Info:
+    def of_market_at_start(self, episode: Episode) -> Info:
         """The date, and in a numeric info zeros for all else."""
+        state = episode.state
         info = {}
         if self._numeric:
-            info = self.of_market(state, Settlement.blank(state.round.homes.shape))
+            info = self.of_market(episode, Settlement.blank(state.round.homes.shape))
         info["date"] = self._dates.item(state.agenda["day"].item(0))
         return info
 
-    def of_agents_at_start(self, state: State) -> Info:
+    def of_agents_at_start(self, episode: Episode) -> Info:
         """As `of_market_at_start`, with a row an agent."""
         info = {}
         if self._numeric:
-            blank = self.of_agents(state, Settlement.blank(state.round.homes.shape))
+            blank = self.of_agents(episode, Settlement.blank(episode.state.round.homes.shape))
             info = {name: np.ascontiguousarray(values) for name, values in blank.items()}
-        info["date"] = self._dates[state.agenda["day"][:, 0]].repeat(self._agents)
+        info["date"] = self._dates[episode.state.agenda["day"][:, 0]].repeat(self._agents)
         return info
+
+
+class MeteredInfos(Infos):
+    """A metered home's rounds, in which every entry is one number."""
+
+    def __init__(self, game: MeteredGame) -> None:
+        super().__init__(game)
+        self._programme = game.programme
+
+    def of_market(self, episode: Episode, settlement: Settlement) -> Info:
+        lem_price, quantile, day, _ = episode.state.agenda.item(episode.state.cleared - 1)
+        baseline_kw, headroom_kw, footroom_kw, gamma = settlement.true_round.homes.item()
+        _, _, metered_kw, _, _, utility_usd, _ = settlement.outcomes.item()
+        info = {
+            "event": int(quantile < self._programme.rules.event_probability),
+            "lem_price": lem_price,
+            "baseline_kw": baseline_kw,
+            "headroom_kw": headroom_kw,
+            "footroom_kw": footroom_kw,
+            "gamma": gamma,
+            "metered_kw": metered_kw,
+            "estimated_baseline_kw": settlement.reported_round.homes.item()[0],
+            "utility_usd": utility_usd,
+        }
+        if self._numeric:
+            info["date"] = self._dates.item(day)
+        return info
+
+    def of_agents(self, episode: Episode, settlement: Settlement) -> Info:
+        state, truth = episode.state, settlement.true_round
+        due, homes = state.agenda[:, state.cleared - 1], truth.homes[:, 0]
+        event = self._programme.is_event(due) & (state.cleared > 0)
+        info = {"event": event.astype(np.int64), "lem_price": truth.totals["lem_price"]}
+        info |= {name: homes[name] for name in homes.dtype.names or ()}
+        info["metered_kw"] = settlement.bids_kw[:, 0]
+        info["estimated_baseline_kw"] = settlement.reported_round.homes["baseline_kw"][:, 0]
+        info["utility_usd"] = settlement.utility_usd[:, 0]
+        if self._numeric:
+            info["date"] = self._dates[due["day"]]
+        return info
+
+
+class MixedInfos:
+    """With several scenarios: the position of the one drawn, and no arrays by home."""
+
+    def __init__(self, game: MixedGame) -> None:
+        self._infos = [infos_of(each) for each in game.games]
+
+    def _joined(self, episode: Episode, infos: list[Info]) -> Info:
+        joined = {
+            name: in_order(episode, [info[name] for info in infos])
+            for name, values in infos[0].items()
+            if values.ndim == 1
+        }
+        drawn = [np.full(len(part.rows), part.scenario) for part in episode.task]
+        return joined | {"scenario": in_order(episode, drawn)}
+
+    def of_agents(self, episode: Episode, settlements: list[Settlement]) -> Info:
+        parts = zip(episode.task, settlements, strict=True)
+        infos = [self._infos[part.scenario].of_agents(part.episode, own) for part, own in parts]
+        return self._joined(episode, infos)
+
+    def of_agents_at_start(self, episode: Episode) -> Info:
+        infos = [
+            self._infos[each.scenario].of_agents_at_start(each.episode) for each in episode.task
+        ]
+        return self._joined(episode, infos)
+
+    def of_market(self, episode: Episode, settlements: list[Settlement]) -> Info:
+        (part,), (settlement,) = episode.task, settlements
+        info = self._infos[part.scenario].of_market(part.episode, settlement)
+        numbers = {name: value for name, value in info.items() if type(value) is not np.ndarray}
+        return numbers | {"scenario": part.scenario}
+
+    def of_market_at_start(self, episode: Episode) -> Info:
+        return one_each(self.of_agents_at_start(episode))[0]
+
+
+def infos_of(game: Playable) -> Any:
+    """What describes a game's rounds."""
+    if isinstance(game, MixedGame):
+        return MixedInfos(game)
+    return MeteredInfos(game) if isinstance(game, MeteredGame) else Infos(game.games[0])
 
 
 def one_each(info: Info) -> list[Info]:

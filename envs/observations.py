@@ -4,6 +4,7 @@ That is linear near zero and logarithmic beyond the scale, so one rule serves pr
 a cent to many dollars, and products such as s = 2R/Γ become nearly linear.
 """
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -139,14 +140,14 @@ def _asinh_in_place(values: Floats32) -> None:
 
 
 _WRITER = """
-def generated(homes, totals, prices, notes, first, values):
-    agents, width = values.shape[0] // totals.size, values.shape[1]
+def generated(homes, totals, prices, notes, first, by_home, values):
+    agents = values.shape[0] // totals.size
     for n in range(totals.size):
         for agent in range(agents):
             row, i = values[n * agents + agent], first + agent
             seen = Seen(totals[n], prices[n], homes[n], notes[n], homes[n, i], notes[n, i])
             {shared}
-            for i in range(homes.shape[1] if width > {shared_count} else 0):
+            for i in range(homes.shape[1] if by_home else 0):
                 seen = Seen(totals[n], prices[n], homes[n], notes[n], homes[n, i], notes[n, i])
                 row = values[n * agents + agent, {shared_count} + i * {own_count} :]
                 {own}
@@ -191,19 +192,34 @@ class Observer:
         for home in range(homes):
             fields += [Field(f"{own.name}[{home}]", own.scale, own.meaning) for own in each_home]
         self.fields = tuple(fields)
-        self._write = pinned(_writer(features, each_home))
+        self._write, self._by_home = pinned(_writer(features, each_home)), homes > 0
         self._first, self._rows, self._width = observers.start, len(observers), len(fields)
+        self._computed, self._appended_scales = len(fields), np.empty(0)
+
+    def extended(self, fields: Sequence[Field]) -> "Observer":
+        """An observer with further fields at the end, whose values `observe` is given."""
+        wider = copy.copy(self)
+        wider.fields, wider._width = (*self.fields, *fields), self._width + len(fields)
+        wider._appended_scales = np.append(self._appended_scales, [each.scale for each in fields])
+        return wider
 
     def space(self) -> spaces.Box:
         return spaces.Box(-BOUND, BOUND, (self._width,), np.float32)
 
     def observe(
-        self, opened: OpenRound, prices: Records, notes: Records, only: int | None = None
+        self,
+        opened: OpenRound,
+        prices: Records,
+        notes: Records,
+        appended: Floats | None = None,
+        only: int | None = None,
     ) -> Floats32:
         """A row for each observer, or for `only` that home, market after market."""
         first, rows = (self._first, self._rows) if only is None else (only, 1)
         values = np.empty((len(prices) * rows, self._width), _FLOAT32)
-        self._write(opened.homes, opened.totals, prices, notes, first, values)
+        if appended is not None:
+            values[:, self._computed :] = appended / self._appended_scales
+        self._write(opened.homes, opened.totals, prices, notes, first, self._by_home, values)
         return values
 
     def read(self, observation: ArrayLike) -> dict[str, Floats]:

@@ -49,7 +49,7 @@ class HomesEnv(ManyAgents, ParallelEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats32], ByAgent]:
         """Begin a random episode of the split. `options` may pick its `date`, and its `step`."""
-        infos = one_each(self._infos.of_agents_at_start(self._begin(seed, options).state))
+        infos = one_each(self._infos.of_agents_at_start(self._begin(seed, options)))
         return self._observation(), self._by_agent(infos)
 
     def action_for(self, *arguments: Any, **quantities: Any) -> dict[str, Floats32]:
@@ -76,7 +76,7 @@ class HomesEnv(ManyAgents, ParallelEnv):
             self._by_agent(rewards.tolist()),
             dict.fromkeys(agents, episode.state.done),
             dict.fromkeys(agents, False),
-            self._by_agent(one_each(self._infos.of_agents(episode.state, settlement))),
+            self._by_agent(one_each(self._infos.of_agents(episode, settlement))),
         )
 
     def _by_agent(self, rows: Any) -> ByAgent:

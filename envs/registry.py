@@ -5,13 +5,21 @@ from typing import Any
 import gymnasium as gym
 
 from ..core.errors import require_choice
-from .single import BidderEnv, OperatorEnv, ReporterEnv
-from .vector import BidderVectorEnv, OperatorVectorEnv, ReporterVectorEnv
+from .single import BidderEnv, BlindOperatorEnv, MeteredHomeEnv, OperatorEnv, ReporterEnv
+from .vector import (
+    BidderVectorEnv,
+    BlindOperatorVectorEnv,
+    MeteredHomeVectorEnv,
+    OperatorVectorEnv,
+    ReporterVectorEnv,
+)
 
 _CLASSES: dict[str, tuple[Any, Any]] = {
     "operator": (OperatorEnv, OperatorVectorEnv),
     "bidder": (BidderEnv, BidderVectorEnv),
     "reporter": (ReporterEnv, ReporterVectorEnv),
+    "blind-operator": (BlindOperatorEnv, BlindOperatorVectorEnv),
+    "metered-home": (MeteredHomeEnv, MeteredHomeVectorEnv),
 }
 ROLES = tuple(_CLASSES)
 
@@ -20,6 +28,8 @@ _IDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Operator-v0": ("operator", {}),
     "Bidder-v0": ("bidder", {}),
     "Reporter-v0": ("reporter", {}),
+    "BlindOperator-v0": ("blind-operator", {}),
+    "MeteredHome-v0": ("metered-home", {}),
     "Operator-v1": ("operator", {"penalty": "log", "episode": "auto", "info": "numeric"}),
 }
 

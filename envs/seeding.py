@@ -1,13 +1,15 @@
 """Drawing each episode's key, the one random number that decides all of it."""
 
 import copy
+import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.utils import seeding
 
-from .games.game import Keys
+from ..core.scenario import Scenario
+from .games.chance import Keys
 
 _KEYS_AT_ONCE = 64
 
@@ -22,6 +24,16 @@ def draw_keys(generator: np.random.Generator, count: int = 1) -> Keys:
 def seeded(seed: int | None) -> np.random.Generator:
     """The generator that Gymnasium makes of a seed."""
     return seeding.np_random(None if seed is None else int(seed))[0]
+
+
+def date_seed(scenario: Scenario, date: dt.date) -> int:
+    """The seed with which a date is scored, so that all policies meet the same types and events."""
+    return scenario.settings.seed << 32 | date.toordinal()
+
+
+def first_keys(seeds: Sequence[int]) -> Keys:
+    """The key of the first episode after a reset with each seed."""
+    return np.concatenate([draw_keys(seeded(seed)) for seed in seeds])
 
 
 def generator_state(generator: np.random.Generator) -> Any:

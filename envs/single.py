@@ -7,17 +7,18 @@ import gymnasium as gym
 
 from ..core.arrays import Floats32
 from ..core.errors import InputError
-from ..core.scenario import ScenarioSource
-from .base import GameAccess, new_game, reset_options
+from .base import GameAccess, Scenarios, new_game, reset_options
 from .games.bidder import BidderGame
+from .games.blind import BlindOperatorGame
 from .games.game import Game
+from .games.metered import MeteredGame
 from .games.operator import OperatorGame
 from .games.reporter import ReporterGame
 from .rendering import RENDER_FPS, RENDER_MODES
 from .seeding import draw_keys, generator_at, generator_state
 from .spec import WithSpec
 
-__all__ = ["BidderEnv", "OperatorEnv", "ReporterEnv"]
+__all__ = ["BidderEnv", "BlindOperatorEnv", "MeteredHomeEnv", "OperatorEnv", "ReporterEnv"]
 
 
 class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
@@ -28,7 +29,7 @@ class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
 
     def __init__(
         self,
-        scenario: ScenarioSource = "san-francisco",
+        scenario: Scenarios = "san-francisco",
         split: str = "train",
         *,
         render_mode: str | None = None,
@@ -38,7 +39,7 @@ class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
             options = {**options, **scenario}
             scenario, split = options.pop("scenario", "san-francisco"), options.pop("split", split)
             render_mode = options.pop("render_mode", render_mode)
-        if options.get("home") == "all":
+        if options.get("home") == "all" and self.game_type is not MeteredGame:
             raise InputError(
                 'home="all" is for several agents: use parallel_env, or gym.make_vec with a '
                 "multiple of the number of homes"
@@ -58,13 +59,13 @@ class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
         date, step = reset_options(options)
         super().reset(seed=seed)
         episode = self._start(draw_keys(self.np_random), [date], step)
-        return self.game.observe(episode)[0], self._infos.of_market_at_start(episode.state)
+        return self.game.observe(episode)[0], self._infos.of_market_at_start(episode)
 
     def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         """Clear one round. An action outside [−1, 1] is clipped, and NaN is an error."""
         episode, settlement, rewards = self.game.step(self._open(), action)
         self._enter(episode, settlement)
-        info = self._infos.of_market(episode.state, settlement)
+        info = self._infos.of_market(episode, settlement)
         return self.game.observe(episode)[0], rewards.item(), episode.state.done, False, info
 
     def render(self) -> Any:
@@ -75,7 +76,8 @@ class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
         """The nearest action to prices, a bid or reports, in the current round.
 
         An operator gives `energy_price` and `flex_price`; a bidder `bid_kw`; and a reporter any of
-        `gamma`, `baseline_kw` and `headroom_kw`, the rest being true.
+        `gamma`, `baseline_kw` and `headroom_kw`, the rest being true. A metered home gives
+        `metered_kw`.
         """
         return self.game.actions_for(self._open(), *arguments, **quantities).astype("f4")[0]
 
@@ -114,7 +116,8 @@ class OperatorEnv(MarketEnv):
     An episode is one day of the split, drawn at random, and ends `terminated` at midnight.
 
     ## Arguments
-    - `scenario`: a built-in name, a TOML path or a `Scenario`.
+    - `scenario`: a built-in name, a TOML path or a `Scenario`; or a list, of which each episode
+      draws one.
     - `split`: `"train"`, `"validation"`, `"test"` or `"all"`.
     - `feedback=False`: if true, cleared flexibility reaches the devices and the homes plan again.
     - `budget="free"`: with `"enforced"` the action is only the sum, split to balance the budget.
@@ -123,6 +126,8 @@ class OperatorEnv(MarketEnv):
     - `observation="homes"`: `"summary"` leaves out each home's fields, so the size is fixed.
     - `penalty="absolute"`: `"squared"` squares both scaled errors, as the paper does.
     - `tracking_weight=1.0`, `imbalance_weight=1.0`.
+    - `forecast_hours=0`: with more, it also sees π and the planned baselines and rooms for those
+      hours. `forecast_error=0.0` is the relative error of π one hour ahead.
     - `render_mode`: `None`, `"ansi"` or `"rgb_array"`.
     """
 
@@ -148,7 +153,7 @@ class BidderEnv(MarketEnv):
     An episode is one day of the split, drawn at random, and ends `terminated` at midnight.
 
     ## Arguments
-    - `scenario`, `split`, `feedback`, `render_mode`: as for `OperatorEnv`.
+    - `scenario`, `split`, `feedback`, `render_mode` and the forecast's: as for `OperatorEnv`.
     - `home=0`: the learner's index or name.
     - `reward="utility"`: `"gain"` subtracts what the reference earns in the same round without
       feedback. The best policy is the same, and it is learned much faster.
@@ -183,7 +188,7 @@ class ReporterEnv(MarketEnv):
     An episode is one day of the split, drawn at random, and ends `terminated` at midnight.
 
     ## Arguments
-    - `scenario`, `split`, `feedback`, `render_mode`, `home`, `reward`: as for `BidderEnv`.
+    - Those of `BidderEnv`.
     - `channels=("gamma",)`: any of `"gamma"`, `"baseline"` and `"range"`.
     - `bidding="consistent"`: the bid that the reports imply. `"free"` is the true best response.
     - `gamma_report="round"`: with `"day"`, the first round's report of γ is held until midnight.
@@ -191,3 +196,62 @@ class ReporterEnv(MarketEnv):
     """
 
     game_type = ReporterGame
+
+
+class BlindOperatorEnv(MarketEnv):
+    """`flexmarket/BlindOperator-v0`: set prices for homes that are seen through one noisy meter.
+
+    Each day's γ is log-uniform within a factor of 3 of the scenario's, and hidden. The action, the
+    reward, the start and the end are those of `OperatorEnv`, from true values.
+
+    ## Observation
+    That of `OperatorEnv` for the scenario's nominal γ. Then, of the last round: its prices, its
+    request, X plus the meter's noise, and that reading less X at the nominal γ. It holds no single
+    bid and no reward.
+
+    ## Arguments
+    - `scenario`, `split`, `render_mode`, `penalty`, the two weights and the forecast's: as for
+      `OperatorEnv`. A scenario whose `request` is `"interior"` is refused, since that reveals γ.
+    - `meter_noise_kw=0.25`: the standard deviation of the meter's Gaussian noise.
+    - `frames=1`: how many of the last rounds are observed.
+    - `observation="homes"`: `"summary"` leaves out each home's fields. With `"belief"` the supply
+      fields are for the γ that a particle filter believes, and its doubts are added. With
+      `"true_gamma"` they are for the day's true γ, which shows what the blindness costs.
+    - `particles=1024`: the filter's, here and in `baseline_policy("bayes_filter", env)`.
+    """
+
+    game_type = BlindOperatorGame
+
+
+class MeteredHomeEnv(MarketEnv):
+    """`flexmarket/MeteredHome-v0`: be paid against a baseline that your own meter sets.
+
+    ## Action
+    `move` in [−1, 1]: that share of the headroom, or below 0 of the footroom. The meter reads the
+    baseline plus the move. `action_for(metered_kw)` gives the action of a reading.
+
+    ## Observation
+    The hour, π, the home's baseline, rooms and γ; whether today is an event, the days left, whether
+    the hour is in the window or the adjustment; and the estimated baseline b. Under the rules of
+    real programmes it also holds a summary of the meter's history.
+
+    ## Reward
+    πP − γx² in USD/h, plus `flex_price`·(P − b) in an event's window.
+
+    ## Start and end
+    An episode begins on a day of the split, drawn at random, and runs through the split's next days
+    in calendar order, wrapping at the end. It ends `terminated` after `days` of them.
+
+    ## Arguments
+    - `scenario`, `split`, `home`, `render_mode` and the forecast's: as for `BidderEnv`.
+    - `rule="mean"`: b is the step's mean reading on the last `baseline_days=10` ordinary days.
+      `"adjusted"` adds today's mean of P − b over `adjustment_hours=(13, 16)`. Under
+      `"control_group"`, b comes from a twin that ignores the programme.
+    - `days=28`, `event_probability=0.2`, `flex_price=0.5`, `window_hours=(17, 21)`.
+    - `adjustment_cap=None`: with c, the adjustment is cut to ±c·|b|.
+    - `highest_days=None`: with n, b is the mean of the n days that consumed most in the window.
+    - `penalty=True`: with `False` an event is paid in its window's last step, and never below 0.
+    - `reward="utility"`: `"gain"` subtracts what an honest twin earns in the same round.
+    """
+
+    game_type = MeteredGame

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats, Floats32
 from ..core.errors import InputError, require_choice
-from ..core.scenario import ScenarioSource
-from .base import GameAccess, new_game, reset_options
+from .base import GameAccess, Scenarios, new_game, reset_options
 from .games.bidder import BidderGame
+from .games.blind import BlindOperatorGame
 from .games.game import Game
+from .games.metered import MeteredGame
 from .games.operator import OperatorGame
 from .games.reporter import ReporterGame
 from .info import Info
@@ -23,7 +24,13 @@ from .rendering import RENDER_FPS, RENDER_MODES
 from .seeding import KeyStreams, draw_keys, generator_at, generator_state
 from .spec import WithSpec
 
-__all__ = ["BidderVectorEnv", "OperatorVectorEnv", "ReporterVectorEnv"]
+__all__ = [
+    "BidderVectorEnv",
+    "BlindOperatorVectorEnv",
+    "MeteredHomeVectorEnv",
+    "OperatorVectorEnv",
+    "ReporterVectorEnv",
+]
 
 
 def _count(name: str, value: Any) -> int:
@@ -52,7 +59,7 @@ class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioSource = "san-francisco",
+        scenario: Scenarios = "san-francisco",
         split: str = "train",
         *,
         render_mode: str | None = None,
@@ -112,9 +119,7 @@ class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
             self._streams.seed(seed)
         keys = self._streams.draw() if self._streams else draw_keys(self.np_random, self.markets)
         episode = self._start(keys, None if dates is None else list(dates), steps)
-        return self.game.observe(episode), self._masked(
-            self._infos.of_agents_at_start(episode.state)
-        )
+        return self.game.observe(episode), self._masked(self._infos.of_agents_at_start(episode))
 
     def advance(self, actions: ArrayLike) -> tuple[Floats32, Floats, bool]:
         """A step with no info, limit or reset: observations, rewards, and whether it terminated."""
@@ -130,7 +135,7 @@ class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
             observations, info = self.reset()
             return observations, np.zeros(rows), np.zeros(rows, bool), np.zeros(rows, bool), info
         observations, rewards, _ = self.advance(actions)
-        info = self._masked(self._infos.of_agents(self._begun("step()").state, self._last))
+        info = self._masked(self._infos.of_agents(self._begun("step()"), self._last))
         terminated, truncated = self._ended()
         if self.autoreset_mode is AutoresetMode.SAME_STEP and (terminated or truncated):
             final = {"final_obs": observations, "final_info": info}
@@ -190,3 +195,15 @@ class ReporterVectorEnv(MarketVectorEnv):
     """`gym.make_vec("flexmarket/Reporter-v0")`; see `ReporterEnv`."""
 
     game_type = ReporterGame
+
+
+class BlindOperatorVectorEnv(MarketVectorEnv):
+    """`gym.make_vec("flexmarket/BlindOperator-v0")`; see `BlindOperatorEnv`."""
+
+    game_type = BlindOperatorGame
+
+
+class MeteredHomeVectorEnv(MarketVectorEnv):
+    """`gym.make_vec("flexmarket/MeteredHome-v0")`; see `MeteredHomeEnv`."""
+
+    game_type = MeteredGame

@@ -15,7 +15,7 @@ from ..core.errors import InputError
 from ..core.market import Settlement
 from ..core.market.settlement import join_settlements
 from ..envs.base import GameAccess, Seat
-from ..envs.seeding import draw_keys, seeded
+from ..envs.seeding import first_keys
 
 Act = Callable[[Any], Any]
 
@@ -99,7 +99,7 @@ class Driver(ABC):
 
     def _queue(self, pick: Pick) -> None:
         """Tell each environment its next episode, where `reset` has no way to."""
-        keys = np.concatenate([draw_keys(seeded(seed)) for seed in pick.seeds])
+        keys = first_keys(pick.seeds)
         episodes, first = {}, 0
         for seat in self.seats:
             own = slice(first, first := first + seat.markets)

@@ -10,12 +10,13 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.market.settlement import Settlement, join_settlements, market_after_market
 from ..envs.games.game import Game
+from ..envs.seeding import date_seed
 from .drivers import Driver, Pick
 
 
 @dataclass(frozen=True, eq=False)
 class Playthrough:
-    """The rounds of a split's days, one after another."""
+    """The rounds of a split's episodes, one after another."""
 
     settlement: Settlement
     rewards: Floats
@@ -30,13 +31,12 @@ def _picks(game: Game, markets: int) -> Iterator[Pick]:
     for first in range(0, count, markets):
         days, steps = np.divmod(np.arange(first, first + markets) % count, each_day)
         dates = [scenario.dates[day] for day in game.split_days[days]]
-        # A date's seed draws its hidden types, so that every policy meets the same ones.
-        seeds = [scenario.settings.seed << 32 | date.toordinal() for date in dates]
+        seeds = [date_seed(scenario, date) for date in dates]
         yield Pick(dates, seeds, steps.tolist() if by_round else None)
 
 
 def _play_episodes(policy: Any, driver: Driver, pick: Pick) -> tuple[Settlement, Floats]:
-    rounds = driver.game.scenario.steps_per_day if pick.steps is None else 1
+    rounds = driver.game.days * driver.game.scenario.steps_per_day if pick.steps is None else 1
     driver.reset(policy, pick)
     driver.take_record(go_on=True)
     rewards: list[Floats] = []
@@ -58,9 +58,9 @@ def _play_episodes(policy: Any, driver: Driver, pick: Pick) -> tuple[Settlement,
 
 
 def play(policy: Any, driver: Driver) -> Playthrough:
-    """Play every day of the split once, through any wrappers."""
+    """Play one episode from each day of the split, through any wrappers."""
     game = driver.game
     parts = [_play_episodes(policy, driver, pick) for pick in _picks(game, driver.markets)]
     settlements, rewards = zip(*parts, strict=True)
-    counted = np.arange(len(game.split_days) * game.scenario.steps_per_day)
+    counted = np.arange(len(game.split_days) * game.days * game.scenario.steps_per_day)
     return Playthrough(join_settlements(settlements, counted), np.concatenate(rewards)[counted])

@@ -16,7 +16,7 @@ from .home import HomeGame
 
 @pinned
 @view_kernel
-def _to_moves(actions: Floats, homes: Records, first: int, two_way: bool, moves_kw: Floats) -> None:
+def to_moves(actions: Floats, homes: Records, first: int, two_way: bool, moves_kw: Floats) -> None:
     """The move of each action. Homes that are not agents get NaN, and give their best response."""
     agents = actions.shape[0] // homes.shape[0]
     for n in range(homes.shape[0]):
@@ -42,18 +42,20 @@ class BidderGame(HomeGame):
     def market_action(self, episode: Episode, actions: Floats) -> Action:
         homes = episode.state.round.homes
         moves_kw = np.empty(homes.shape)
-        _to_moves(actions, homes, self.own.start, self.two_way, moves_kw)
+        to_moves(actions, homes, self.own.start, self.two_way, moves_kw)
         return Action(None, moves_kw)
 
-    def response_to(self, episode: Episode, price_sum: Floats) -> Floats:
-        """The actions that best answer a price sum for each market."""
+    def response_to(
+        self, episode: Episode, price_sum: Floats, factor: Floats | float = 1.0
+    ) -> Floats:
+        """The actions that best answer a price sum for each market, with moves times `factor`."""
         moved_kw = best_response(
             np.repeat(price_sum, self.agents_per_market),
             self.own_values(episode, "gamma"),
             -self.own_values(episode, "footroom_kw") * self.two_way,
             self.own_values(episode, "headroom_kw"),
         )
-        return self._actions_of(episode, moved_kw)
+        return self._actions_of(episode, factor * moved_kw)
 
     def reference(self, episode: Episode) -> Floats:
         return self.response_to(episode, episode.state.round.equilibrium["price_sum"])

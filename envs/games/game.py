@@ -3,27 +3,29 @@
 import datetime as dt
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Floats32, Ints, Records
 from ...core.errors import InputError
 from ...core.jit import view_kernel
 from ...core.market.market import Market
+from ...core.market.plan_table import Progress
 from ...core.market.requests import SPARE_SERIES
 from ...core.market.settlement import Settlement
 from ...core.market.state import Action, State
 from ...core.scenario import Scenario
 from ..observations import Observer
 from ..options import Options
+from .chance import NOISE, Keys, further_keys
+from .forecasts import Forecast
 
-Keys = NDArray[np.uint64]
-"""A random number for each market, which decides all that is drawn for its episode."""
 Dates = Sequence[str | dt.date | None]
 
 
@@ -36,6 +38,14 @@ class Episode:
     """What the agents have noted so far, of shape (markets, homes)."""
     twin: State | None = None
     """The same days as the reference plays them, where rewards are counted from those."""
+    noise: Keys | None = None
+    """The key of the noise in each observation, of shape (markets, rounds + 1)."""
+    task: Any = None
+    """Whatever else the game keeps."""
+
+
+Rule = Callable[[Any, Episode], Floats]
+"""A policy that reads a game and its episode, and gives an action for each agent."""
 
 
 @view_kernel
@@ -61,84 +71,24 @@ def _draw(keys: Keys, split_days: Ints, spare: int, steps: int, drawn: Ints) -> 
         step[n] = np.int64(keys[n] >> np.uint64(44)) % steps
 
 
-class Game(ABC):
-    """A role's way of playing a market. Arrays have a row an agent, market after market.
+class Playable(ABC):
+    """What an environment plays. Arrays have a row an agent, market after market.
 
-    A game never changes: `start` gives an `Episode`, and `step` turns one into the next.
+    It never changes: `start` gives an `Episode`, and `step` turns one into the next.
     """
 
-    role: ClassVar[str]
-    options_type: ClassVar[type[Options]]
+    role: str
+    split: str
+    options: Any
     observer: Observer
     action_names: tuple[str, ...]
-    learners: range = range(0)
-    """The homes that act."""
+    games: "tuple[Game, ...]"
+    """One for each scenario."""
     agents_per_market = 1
-
-    def __init__(self, scenario: Scenario, split: str, options: Any) -> None:
-        self.scenario, self.split = scenario, split
-        self.split_days = scenario.split_days(split)
-        if scenario.settings.market.max_markup == math.inf:
-            raise InputError(
-                f"environments need a finite market.max_markup, and {scenario.name!r} "
-                "has inf: with no cap, prices have no bound as the total baseline nears zero"
-            )
-        self.market = self._new_market(options)
-        self.two_way = self.market.terms.two_way
-        spare = len(scenario.dates) if split in ("train", "all") else 0
-        self._draws = (spare, scenario.steps_per_day)
-        self.options = options.with_episode(self.market.has_memory)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.scenario, self.split, self.options)
-
-    def _new_market(self, options: Any) -> Market:
-        name = self.scenario.settings.market.mechanism
-        if name != "uniform":
-            raise InputError(
-                f"the {self.role} plays with one pair of posted prices, so it needs "
-                f'market.mechanism = "uniform", and scenario {self.scenario.name!r} has {name!r}; '
-                "other mechanisms are for reporters, simulate and probe"
-            )
-        return Market(self.scenario, options.feedback)
 
     def spaces(self) -> tuple[Any, Any]:
         """One agent's observation and action spaces, both Boxes."""
         return self.observer.space(), spaces.Box(-1.0, 1.0, (len(self.action_names),), np.float32)
-
-    def start(self, keys: Keys, dates: Dates | None = None, steps: Ints | None = None) -> Episode:
-        """Begin an episode in each market, on its date and at its step if these are picked.
-
-        A picked or held-out day has the scenario's own requests; any other draws a fresh series.
-        """
-        drawn = np.empty((3, len(keys)), np.int64)
-        _draw(keys, self.split_days, *self._draws, drawn)
-        days, series = drawn[0], drawn[1]
-        for market, date in enumerate(dates or ()):
-            if date is not None:
-                days[market] = series[market] = self.scenario.day_index(date)
-        if steps is None and self.options.episode == "round":
-            steps = drawn[2]
-        agenda = self.market.agenda(days, series, steps)
-        return self.begin(self.market.start(agenda, self.draw_gamma(keys)))
-
-    def step(self, episode: Episode, actions: ArrayLike) -> tuple[Episode, Settlement, Floats]:
-        """Play one round. Gives the next episode, the settlement and each agent's reward."""
-        action = self.market_action(episode, self.checked(episode, actions))
-        state, settlement = self.market.step(episode.state, action)
-        episode, rewards = self.review(episode, state, settlement)
-        return episode, settlement, rewards
-
-    def observe(self, episode: Episode) -> Floats32:
-        """What each agent sees of the open round."""
-        opened = episode.state.round
-        return self.observer.observe(opened, opened.equilibrium, episode.notes)
-
-    def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
-        """The episode with all that chance has yet to decide drawn anew."""
-        state = self.market.with_fresh_requests(episode.state, generator)
-        twin = episode.twin and replace(episode.twin, agenda=state.agenda, later=())
-        return replace(episode, state=state, twin=twin)
 
     def action_shape(self, episode: Episode) -> tuple[int, int]:
         return len(episode.notes) * self.agents_per_market, len(self.action_names)
@@ -168,13 +118,163 @@ class Game(ABC):
             )
         return array
 
+    @abstractmethod
+    def start(self, keys: Keys, dates: Dates | None = None, steps: Ints | None = None) -> Episode:
+        """Begin an episode in each market, on its date and at its step if these are picked."""
+
+    @abstractmethod
+    def step(self, episode: Episode, actions: ArrayLike) -> tuple[Episode, Any, Floats]:
+        """Play one round. Gives the next episode, the settlement and each agent's reward."""
+
+    @abstractmethod
+    def observe(self, episode: Episode) -> Floats32:
+        """What each agent sees of the open round."""
+
+    @abstractmethod
+    def ask(self, rule: Rule, episode: Episode) -> Floats:
+        """A rule's actions for the open round."""
+
+    @abstractmethod
+    def actions_for(self, episode: Episode, *arguments: Any, **quantities: Any) -> Floats:
+        """The actions that stand for prices, bids or reports in the open round."""
+
+    @abstractmethod
+    def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
+        """The episode with all that chance has yet to decide drawn anew."""
+
+    @abstractmethod
+    def resume(self, episode: Episode) -> None:
+        """Have an episode's days planned, as one from another process or instance needs."""
+
+    @abstractmethod
+    def plan(self, workers: int, progress: Progress, executor: Executor | None) -> None:
+        """Have all the split's days planned."""
+
+
+class Game(Playable):
+    """A role's way of playing one scenario's market."""
+
+    options_type: ClassVar[type[Options]]
+    learners: range = range(0)
+    """The homes that act."""
+    days = 1
+    """How many an episode spans."""
+    has_noise = False
+    """Whether it observes anything with noise, even with no forecast."""
+    forecast: Forecast | None = None
+
+    def __init__(self, scenario: Scenario, split: str, options: Any) -> None:
+        self.scenario, self.split = scenario, split
+        self.split_days = scenario.split_days(split)
+        if scenario.settings.market.max_markup == math.inf:
+            raise InputError(
+                f"environments need a finite market.max_markup, and {scenario.name!r} "
+                "has inf: with no cap, prices have no bound as the total baseline nears zero"
+            )
+        self.market = self._new_market(options)
+        self.two_way = self.market.terms.two_way
+        spare = len(scenario.dates) if split in ("train", "all") else 0
+        self._draws = (spare, scenario.steps_per_day)
+        self.options = options.with_episode(self.market.has_memory)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.scenario, self.split, self.options)
+
+    @property
+    def games(self) -> "tuple[Game, ...]":  # type: ignore[override]
+        return (self,)
+
+    def observe_with(self, observer: Observer, own: slice | None) -> None:
+        """Take an observer, and add any forecast of the homes `own`, or with None of all."""
+        self.observer = observer
+        if self.options.forecast_hours:
+            self.forecast = Forecast(self.market, self.options, own, self.two_way)
+            self.observer = observer.extended(self.forecast.fields)
+
+    def _new_market(self, options: Any) -> Market:
+        name = self.scenario.settings.market.mechanism
+        if name != "uniform":
+            raise InputError(
+                f"the {self.role} plays with one pair of posted prices, so it needs "
+                f'market.mechanism = "uniform", and scenario {self.scenario.name!r} has {name!r}; '
+                "other mechanisms are for reporters, simulate and probe"
+            )
+        return Market(self.scenario, options.feedback)
+
+    def draw(self, keys: Keys, dates: Dates | None) -> Ints:
+        """Rows of each market's day, series of requests and step.
+
+        A picked or held-out day has the scenario's own requests; any other draws a fresh series.
+        """
+        drawn = np.empty((3, len(keys)), np.int64)
+        _draw(keys, self.split_days, *self._draws, drawn)
+        for market, date in enumerate(dates or ()):
+            if date is not None:
+                drawn[:2, market] = self.scenario.day_index(date)
+        return drawn
+
+    def start(self, keys: Keys, dates: Dates | None = None, steps: Ints | None = None) -> Episode:
+        drawn = self.draw(keys, dates)
+        days, series = drawn[0], drawn[1]
+        if steps is None and self.options.episode == "round":
+            steps = drawn[2]
+        agenda = self.market.agenda(days, series, steps)
+        episode = self.begin(self.market.start(agenda, self.draw_gamma(keys)))
+        episode.noise = self.draw_noise(keys, episode.state)
+        return episode
+
+    def draw_noise(self, keys: Keys, state: State) -> Keys | None:
+        """An episode's `noise`. A round has the same whether or not it is an episode of its own."""
+        if not (self.has_noise or self.options.forecast_error):
+            return None
+        rounds, steps_per_day = state.agenda.shape[1], self.scenario.steps_per_day
+        noise = further_keys(keys ^ NOISE, max(rounds, steps_per_day) + 1)
+        if rounds >= steps_per_day:
+            return noise
+        return np.take_along_axis(noise, state.agenda["step"] + np.arange(2), axis=1)
+
+    def step(self, episode: Episode, actions: ArrayLike) -> tuple[Episode, Settlement, Floats]:
+        action = self.market_action(episode, self.checked(episode, actions))
+        state, settlement = self.market.step(episode.state, action)
+        episode, rewards = self.review(episode, state, settlement)
+        return episode, settlement, rewards
+
+    def observe(self, episode: Episode) -> Floats32:
+        opened = episode.state.round
+        ahead = self.forecast.values(episode.state, episode.noise) if self.forecast else None
+        return self.observer.observe(opened, opened.equilibrium, episode.notes, ahead)
+
+    def ask(self, rule: Rule, episode: Episode) -> Floats:
+        return rule(self, episode)
+
+    def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
+        state, noise = self._with_fresh_agenda(episode.state, generator), episode.noise
+        twin = episode.twin and replace(episode.twin, agenda=state.agenda, later=())
+        if noise is not None:
+            noise = noise.copy()
+            unseen = noise[:, state.cleared + 1 :]
+            unseen[:] = generator.integers(2**64, size=unseen.shape, dtype=np.uint64)
+        return replace(episode, state=state, twin=twin, noise=noise)
+
+    def _with_fresh_agenda(self, state: State, generator: np.random.Generator) -> State:
+        return self.market.with_fresh_requests(state, generator)
+
+    def resume(self, episode: Episode) -> None:
+        self.market.prepare(episode.state.agenda)
+
+    def plan(self, workers: int, progress: Progress, executor: Executor | None) -> None:
+        self.market.table.plan(self.split_days, workers, progress, executor)
+
+    def require_reference(self) -> None:
+        """Refuse if no reference policy is known."""
+
     def draw_gamma(self, keys: Keys) -> Floats | None:
         """Each market's γ for an episode, if they are not the scenario's."""
         return None
 
-    @abstractmethod
     def begin(self, state: State) -> Episode:
-        """The episode of markets that have just opened their first round."""
+        """The episode of markets that have just opened their first round, with nothing noted."""
+        return Episode(state, state.round.homes)
 
     @abstractmethod
     def market_action(self, episode: Episode, actions: Floats) -> Action:
@@ -189,7 +289,3 @@ class Game(ABC):
     @abstractmethod
     def reference(self, episode: Episode) -> Floats:
         """The reference policy's actions for the open round."""
-
-    @abstractmethod
-    def actions_for(self, episode: Episode, *arguments: Any, **quantities: Any) -> Floats:
-        """The actions that stand for prices, bids or reports in the open round."""

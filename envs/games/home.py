@@ -78,7 +78,7 @@ class HomeGame(Game):
         features = [*market_features(self.two_way), *range_features(self.two_way, 0.2)]
         features += [GAMMA_FEATURE, _LOAD_SHARE, *further]
         features += [*map(_state_feature, states), *[_SOLD] * options.feedback]
-        self.observer = Observer(features, observers=self.learners)
+        self.observe_with(Observer(features, observers=self.learners), self.own)
         # The gain is counted from a day without feedback that the reference plays. The learner
         # cannot change that day, so its best policy is the same as for plain utility.
         self._twin_market = Market(scenario, mechanism=self.market.mechanism)
@@ -108,7 +108,7 @@ class HomeGame(Game):
         _add_utility(settlement.outcomes, self.own.start, settlement.step_hours, rewards)
         if reference:
             _add_utility(reference.outcomes, self.own.start, -settlement.step_hours, rewards)
-        return Episode(state, notes, twin), rewards
+        return Episode(state, notes, twin, episode.noise), rewards
 
     def own_values(self, episode: Episode, name: str) -> Floats:
         """A field of the homes in the open round, with a value an agent."""
@@ -116,16 +116,25 @@ class HomeGame(Game):
 
     def share_of_room(self, episode: Episode, moved_kw: Floats) -> Floats:
         """Each agent's move as a share of its room in that direction, within [−1, 1]."""
-        above_kw = self.own_values(episode, "headroom_kw")
-        room_kw = np.where(moved_kw < 0, self.own_values(episode, "footroom_kw"), above_kw)
-        return np.clip(share_of(moved_kw, room_kw, 0.0), -1.0, 1.0)
+        return share_of_room(episode.state.round.homes[:, self.own].ravel(), moved_kw)
 
     def by_agent(self, episode: Episode, name: str, values: ArrayLike) -> Floats:
         """A user's numbers, with a value an agent."""
-        array, agents = as_floats(name, values), self.action_shape(episode)[0]
-        if array.shape not in ((), (agents,)):
-            raise InputError(f"{name} must be one number, or one for each of {agents} rows")
-        return np.broadcast_to(array, agents)
+        return by_agent(name, values, self.action_shape(episode)[0])
+
+
+def by_agent(name: str, values: ArrayLike, agents: int) -> Floats:
+    """A user's one number, or one for each agent, as one for each."""
+    array = as_floats(name, values)
+    if array.shape not in ((), (agents,)):
+        raise InputError(f"{name} must be one number, or one for each of {agents} rows")
+    return np.broadcast_to(array, agents)
+
+
+def share_of_room(homes: Records, moved_kw: Floats) -> Floats:
+    """Each home's move as a share of its room in that direction, within [−1, 1]."""
+    room_kw = np.where(moved_kw < 0, homes["footroom_kw"], homes["headroom_kw"])
+    return np.clip(share_of(moved_kw, room_kw, 0.0), -1.0, 1.0)
 
 
 def device_states(state: State) -> Floats:

@@ -17,7 +17,8 @@ from ...core.market.state import PRICES_STOCK, Action, State
 from ...core.scenario import Scenario
 from ..observations import PRICE_SCALE
 from ..options import OperatorOptions
-from .game import Episode, Game, Keys
+from .chance import Keys, uniforms
+from .game import Episode, Game
 from .operator_view import first_notes, notes_after, operator_observer
 
 HIDDEN_GAMMA_FACTOR = 3.0
@@ -90,14 +91,6 @@ def _to_rewards(totals: Records, results: Records, constants: Records, rewards: 
         rewards[n] = -(c.tracking_weight * miss + c.imbalance_weight * unbalanced)
 
 
-def uniforms(keys: Keys, count: int) -> Floats:
-    """Numbers in [0, 1) for each key. SplitMix64 is written out, as released days depend on it."""
-    bits = keys[:, None] + np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return ((bits ^ (bits >> 31)) >> 11) / 2.0**53
-
-
 class OperatorGame(Game):
     """See `OperatorEnv`."""
 
@@ -108,7 +101,7 @@ class OperatorGame(Game):
         super().__init__(scenario, split, options)
         market, terms = self.market, self.market.terms
         self.hidden = options.types == "hidden"
-        self.observer = operator_observer(market, self.hidden, options.observation == "homes")
+        self._choose_observer()
         self.action_names = ("price_sum",) if options.budget == "enforced" else (*USUAL_CEILINGS,)
 
         # No equilibrium's price sum passes both the last home's limit and π.
@@ -131,6 +124,10 @@ class OperatorGame(Game):
         c.tracking_weight, c.imbalance_weight = options.tracking_weight, options.imbalance_weight
         c.penalty = _PENALTIES[options.penalty]
 
+    def _choose_observer(self) -> None:
+        by_home = self.options.observation == "homes"
+        self.observe_with(operator_observer(self.market, self.hidden, by_home), None)
+
     def draw_gamma(self, keys: Keys) -> Floats | None:
         if not self.hidden:
             return None
@@ -148,11 +145,16 @@ class OperatorGame(Game):
     def review(
         self, episode: Episode, state: State, settlement: Settlement
     ) -> tuple[Episode, Floats]:
-        notes, rewards = episode.notes, np.empty(len(episode.notes))
+        notes = episode.notes
         if self.hidden or state.devices:
             notes = notes_after(notes, settlement, self.hidden)
+        return Episode(state, notes, None, episode.noise), self.rewards(settlement)
+
+    def rewards(self, settlement: Settlement) -> Floats:
+        """Each market's reward for a round."""
+        rewards = np.empty(len(settlement.results))
         _to_rewards(settlement.true_round.totals, settlement.results, self._constants, rewards)
-        return Episode(state, notes), rewards
+        return rewards
 
     def reference(self, episode: Episode) -> Floats:
         prices = episode.state.round.equilibrium
