@@ -19,6 +19,8 @@ __all__ = ["SCORES", "Score"]
 
 # Each home's gain from its own report needs a settlement of its own, so the work grows as homes².
 MOST_HOMES_FOR_MISREPORT_GAIN = 200
+# A smaller gain comes from the rounding of actions.
+_LEAST_GAIN_USD = 1e-6
 
 
 class Score(NamedTuple):
@@ -39,6 +41,14 @@ SCORES = {
     "misreport_gain_usd_per_day": Score("Misreport gain", _MONEY, "higher"),
     "misreport_gain_share": Score("Misreport gain over flexibility income", _SHARE, "higher"),
     "utility_over_reference_usd_per_day": Score("Utility over the reference", _MONEY, "higher"),
+    "foresight_gain_usd_per_day": Score("Foresight's gain over the reference", _MONEY, "higher"),
+    "share_of_foresight_gain": Score("Share of foresight's gain", _SHARE, "higher"),
+    "gaming_gain_usd": Score("Gain over honesty", "USD/episode", "higher"),
+    "share_of_best_gain": Score("Share of the best gain", _SHARE, "higher"),
+    "phantom_share": Score("Phantom flexibility", _SHARE, "lower"),
+    "paid_kwh": Score("Flexibility paid for", "kWh/episode", "higher"),
+    "delivered_kwh": Score("Flexibility delivered", "kWh/episode", "higher"),
+    "programme_payment_usd": Score("Programme's payment", "USD/episode", "higher"),
     "return_per_day": Score("Return", "reward/day", "higher"),
     "energy_price_error": Score("Energy price error", _PRICE, "lower"),
     "flex_price_error": Score("Flexibility price error", _PRICE, "lower"),
@@ -60,13 +70,17 @@ class Term(NamedTuple):
 
     top: Floats
     bottom: Floats | None = None
+    of_a_gain: bool = False
+    """Whether the bottom is a gain, of which there is no share unless it is positive."""
 
     def of_homes(self, homes: slice) -> "Term":
         bottom = None if self.bottom is None else self.bottom[:, homes].sum(axis=1)
-        return Term(self.top[:, homes].sum(axis=1), bottom)
+        return Term(self.top[:, homes].sum(axis=1), bottom, self.of_a_gain)
 
     def over(self, rounds: slice | Bools, days: int) -> float | None:
         bottom = days if self.bottom is None else self.bottom[rounds].sum()
+        if self.of_a_gain and bottom < _LEAST_GAIN_USD:
+            return None
         return float(self.top[rounds].sum() / bottom) + 0.0 if bottom else None
 
 
