@@ -92,7 +92,8 @@ def _render_metered(
     title = f"{home}, {scenario.dates[due.day]}: day {day + 1} of {game.days}, {kind}"
     if mode == "ansi":
         return "\n".join([title, *_lines(rounds, _METERED_COLUMNS), ""])
-    return _picture(title, rounds, np.arange(len(today) + 1) * scenario.step_hours, _METERED_PANELS)
+    edges = np.linspace(0.0, len(today) * scenario.step_hours, len(today) + 1)
+    return _picture(title, rounds, edges, _METERED_PANELS)
 
 
 def _rounds(played: Sequence[Settlement], market: int) -> dict[str, Any]:

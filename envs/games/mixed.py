@@ -87,7 +87,7 @@ class MixedGame(Playable):
         parts = []
         for index in np.unique(drawn).tolist():
             rows = np.flatnonzero(drawn == index)
-            own_dates = None if dates is None else [dates[row] for row in rows]
+            own_dates = None if dates is None else [dates[row] for row in rows.tolist()]
             own_steps = None if steps is None else steps[rows]
             parts.append(
                 Part(index, rows, self.games[index].start(keys[rows], own_dates, own_steps))

@@ -15,6 +15,10 @@ from flexmarket import InputError, load_scenario
 IDS = sorted(name for name in gym.registry if name.startswith("flexmarket/"))
 
 
+def _whole_days(name, **arguments):
+    return gym.make(name, **arguments, **({"episode": "day"} if name.endswith("v1") else {}))
+
+
 def test_the_ids():
     assert {f"flexmarket/{role}-v0" for role in ("Bidder", "Operator", "Reporter")} < set(IDS)
 
@@ -32,11 +36,12 @@ def test_checkers_pass_with_no_warning(variant):
 def test_rendering(name, week, recwarn):
     check_env(gym.make(name, scenario=week, render_mode="ansi").unwrapped)
     assert not [w for w in recwarn if "WARN" in str(w.message) and "out of date" not in str(w)]
-    text = gym.make(name, scenario=week, render_mode="ansi", episode="day")
+    text = _whole_days(name, scenario=week, render_mode="ansi")
     text.reset(options={"date": "2021-07-02"})
     info = text.step(text.action_space.high / 3)[4]
-    assert "2021-07-02: 1 of 24" in text.render()
-    assert f"{info['setpoint_kw']:.2f}" in text.render().splitlines()[-1]
+    title, shown = ("day 1 of 28", "metered_kw") if "event" in info else ("1 of 24", "setpoint_kw")
+    assert f"2021-07-02: {title}" in text.render()
+    assert f"{info[shown]:.2f}" in text.render().splitlines()[-1]
     text.reset()
     assert len(text.render().splitlines()) == 2
 
@@ -111,7 +116,7 @@ def test_stable_baselines3_subprocesses(week):
 @pytest.mark.parametrize("name", IDS)
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_bad_action_is_an_error_and_changes_nothing(name, bad, week):
-    env, twin = (gym.make(name, scenario=week, episode="day") for _ in range(2))
+    env, twin = (_whole_days(name, scenario=week) for _ in range(2))
     env.reset(seed=0), twin.reset(seed=0)
     good = env.action_space.high / 2
     env.step(good), twin.step(good)
