@@ -1,6 +1,7 @@
-"""Folders import only downward, and the public names are in the manual."""
+"""Folders import only downward and never in a circle, and the public names are in the manual."""
 
 import ast
+import graphlib
 import importlib
 import importlib.util
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["api", "cli", "training", "evaluation", "baselines", "envs", "core"]
+CORE_LAYERS = ["market", "homes", "scenario", "readers"]
 SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
 
 
@@ -26,6 +28,20 @@ def _imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
+def _module(path):
+    return f"{_package(path)}.{path.stem}".removesuffix(".__init__")
+
+
+def _import_graph():
+    """The project's modules that each one imports, be it inside a function or only for types."""
+    modules = {_module(path) for path in SOURCES}
+    return {
+        _module(path): {n if n in modules else n.rpartition(".")[0] for n in _imports(path)}
+        & modules - {_module(path)}
+        for path in SOURCES
+    }
+
+
 def _layer(module):
     second = [*module.split("."), ""][1]
     return second if second in LAYERS else "api"
@@ -40,6 +56,29 @@ def test_folders_import_only_downward():
         and LAYERS.index(_layer(module)) < LAYERS.index(path.relative_to(ROOT).parts[0])
     ]
     assert not upward
+
+
+def test_the_folders_of_the_core_import_only_downward():
+    """`simulation.py` joins the folders. The core's other loose files lie below them all."""
+    rows = ["simulation", *CORE_LAYERS]
+
+    def row(module):
+        third = [*module.split("."), "", ""][2]
+        return rows.index(third) if third in rows else len(rows)
+
+    upward = [
+        f"{module} imports {imported}"
+        for module, imports in _import_graph().items()
+        for imported in imports
+        if _layer(module) == "core" and row(imported) < row(module)
+    ]
+    assert not upward
+
+
+def test_there_is_no_import_circle():
+    graph = _import_graph()
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # It raises, naming a circle.
+    assert order.index("flexmarket.core.market.rules") < order.index("flexmarket.envs.single")
 
 
 @pytest.mark.parametrize(

@@ -45,28 +45,36 @@ def test_actions_reach_the_equilibria_of_very_reluctant_homes(make, day_of):
     assert min(reward for _, _, reward, _ in steps) > -1e-4
 
 
-@pytest.mark.parametrize("power", [1, 2])
-def test_a_round_follows_the_model_for_any_prices(make, day_of, power):
-    penalty = {1: "absolute", 2: "squared"}[power]
-    env = make("Operator", penalty=penalty, tracking_weight=2.0, imbalance_weight=0.5)
+@pytest.mark.parametrize("penalty", ["absolute", "squared", "log"])
+def test_a_round_follows_the_model_for_any_prices(make, day_of, awkward, penalty):
+    weights = {"tracking_weight": 2.3, "imbalance_weight": 0.6}
+    env = make("Operator", scenario=awkward, split="all", penalty=penalty, **weights)
     env.action_space.seed(1)
-    power_scale_kw = headroom_bound_kw(env.unwrapped.scenario).sum() / 4
-    money_scale_usd = 2 * power_scale_kw**2 / 8.75
+    hours, margin, cap, markups = 0.5, 0.013, 0.37, []
+    power_scale_kw = headroom_bound_kw(awkward).sum() / 4
+    money_scale_usd = 2 * power_scale_kw**2 / 8.75 * hours
     for _, _, reward, info in day_of(env, lambda _: env.action_space.sample()):
         energy, flex, lem_price = info["energy_price"], info["flex_price"], info["lem_price"]
         moved = np.clip((energy + flex) / (2 * info["gamma"]), 0, info["headroom_kw"])
         bids = info["baseline_kw"] + moved
-        imbalance = flex * moved.sum() + (energy - lem_price) * bids.sum()
-        miss = abs(bids.sum() - _equilibrium(info).bids.sum())
+        imbalance = (flex * moved.sum() + (energy - lem_price) * bids.sum()) * hours
+        ideal_kw = (_equilibrium(info, cap, margin).bids - info["baseline_kw"]).sum()
+        utility = flex * moved + energy * bids - info["gamma"] * moved**2
         np.testing.assert_allclose(info["bids_kw"], bids)
-        np.testing.assert_allclose(
-            info["utility_usd"], flex * moved + energy * bids - info["gamma"] * moved**2
-        )
+        np.testing.assert_allclose(info["utility_usd"], utility * hours)
         assert info["imbalance_usd"] == pytest.approx(imbalance)
-        assert abs(energy - lem_price) <= 2 + 1e-12
-        assert -reward == pytest.approx(
-            2 * (miss / power_scale_kw) ** power + 0.5 * (abs(imbalance) / money_scale_usd) ** power
-        )
+        markups.append(energy - lem_price)
+
+        miss = abs(moved.sum() - ideal_kw) / power_scale_kw
+        unbalanced = abs(imbalance + margin * moved.sum() * hours) / money_scale_usd
+        size = max(ideal_kw / power_scale_kw, 0.05)
+        errors = {
+            "absolute": [miss, unbalanced],
+            "squared": [miss**2, unbalanced**2],
+            "log": np.log1p([10 * miss / size, 10 * unbalanced / size**2]),
+        }
+        assert -reward == pytest.approx(np.dot([2.3, 0.6], errors[penalty]))
+    assert (min(markups), max(markups)) == pytest.approx((-cap, cap))
 
 
 def test_an_enforced_budget_balances_within_the_cap(make, day_of, week):
