@@ -1,15 +1,18 @@
-"""The reporting game's equilibrium under `uniform`, while rounds stay interior.
+"""The reporting game's equilibrium under one price sum, while rounds stay interior.
 
 With Γ = Σ 1/γ̂ and a home's share a = 1/(γ̂Γ) of the request, its best reply a = (1 + w)/(2 + γG)
 has G = Γ(1 − a), which makes it the quadratic γΓa² − (2 + γΓ)a + 1 + w = 0. For a load share w in
 (−1, 1) one root lies in (0, 1) and falls as Γ grows, so one Γ makes the shares add up to one.
+Under `pay_as_cleared` the energy price is π whatever is reported, which is the case w = 0. The
+mirror image of a round has the same w, so the request may point either way.
 """
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.market import Rounds
+from ...core.market import PayAsCleared, Rounds, Uniform
 from ...core.market.reports import GAMMA_REPORT_FACTOR
+from .deviation import SettlementRules
 
 _BISECTIONS = 60
 
@@ -25,13 +28,16 @@ def load_shares(truth: Rounds, span: int) -> Floats:
     return (weights * shares.reshape(-1, span, shares.shape[1])).sum(axis=1)
 
 
-def interior_nash_factors(truth: Rounds, span: int = 1) -> Floats:
-    """Each home's γ̂/γ in each round, kept within the allowed reports.
+def interior_nash_factors(rules: SettlementRules, truth: Rounds, span: int = 1) -> Floats | None:
+    """Each home's γ̂/γ in each round, within the allowed reports, if the rules have a closed form.
 
     It is only a candidate: a home may do better by a report that leaves the interior regime.
     """
-    gamma, load_share = truth.gamma[::span], np.clip(load_shares(truth, span), -1.0, 1.0)
-    most = GAMMA_REPORT_FACTOR
+    kind = type(rules.mechanism)
+    if kind not in (Uniform, PayAsCleared) or rules.bidding != "consistent":
+        return None
+    gamma, most = truth.gamma[::span], GAMMA_REPORT_FACTOR
+    load_share = np.clip(load_shares(truth, span), -1.0, 1.0) if kind is Uniform else 0.0
 
     def factors(total: Floats) -> Floats:
         steep = gamma * total

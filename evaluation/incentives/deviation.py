@@ -15,7 +15,14 @@ from ...core.errors import InputError, require_choice
 from ...core.market import Mechanism, Rounds, Settlement, Terms
 from ...core.market.clearing import check_bidding, settle
 from ...core.market.pricing import ROUNDING
-from ...core.market.reports import BASELINE_CHANNEL, CHANNELS, TRUTH, misreported, with_truth_of
+from ...core.market.reports import (
+    BASELINE_CHANNEL,
+    CHANNELS,
+    TRUTH,
+    misreported,
+    reported_range,
+    with_truth_of,
+)
 
 # A reported total baseline is zero or at least this share of the round's size away from it, so
 # that rounding cannot carry a report across the jump there when someone settles it again.
@@ -111,18 +118,21 @@ class Deviation:
     def noise(self) -> Floats:
         """The greatest gain that rounding alone could give."""
         # A payment may be a small difference between costs as large as buying the whole request.
-        backstop = self.rules.terms.backstop_price * self.truth.request_kw[:, None]
+        backstop = self.rules.terms.backstop_price * np.abs(self.truth.request_kw)[:, None]
         paid = self._by_problem(np.abs(self.honest.payment_usd))
         return _NOISE * (1.0 + paid + 0.01 * self._by_problem(backstop))
 
     @cached_property
-    def liar_headroom_kw(self) -> Floats:
-        return self.own(self.truth.headroom_kw)
+    def liar_ranges(self) -> Floats:
+        """The liars' true baselines, headrooms and footrooms: shape (3, rounds, liars)."""
+        truth = self.truth
+        ranges = truth.baseline_kw, truth.headroom_kw, truth.room_below_kw
+        return np.stack([self.own(by_home) for by_home in ranges])
 
     @cached_property
     def clearance_kw(self) -> Floats:
         gross_kw = np.abs(self.truth.baseline_kw).sum(axis=1)
-        return POLE_CLEARANCE * (gross_kw + self.liar_headroom_kw.sum(axis=1))
+        return POLE_CLEARANCE * (gross_kw + self.liar_ranges[1:].max(axis=0).sum(axis=1))
 
     @cached_property
     def _zero_kw(self) -> Floats:
@@ -131,15 +141,32 @@ class Deviation:
         return 0.1 * ROUNDING * np.maximum(size_kw.sum(axis=1) - self.own(size_kw).sum(axis=1), 0)
 
     @cached_property
-    def _net_kw(self) -> Floats:
-        return self.truth.baseline_kw.sum(axis=1)
+    def _others_net_kw(self) -> Floats:
+        others_kw = self.truth.baseline_kw.copy()
+        np.put_along_axis(others_kw, self.liars, 0.0, axis=1)
+        return others_kw.sum(axis=1)
+
+    def reported_ranges(self, problems: Ints, lies: Floats) -> tuple[Floats, Floats, Floats]:
+        """The liars' baselines and the whole rooms around them, for problems of one round."""
+        baseline_kw, headroom_kw, footroom_kw = self.liar_ranges.take(problems, axis=1)
+        shift = lies[:, BASELINE_CHANNEL::3]
+        return reported_range(baseline_kw, headroom_kw, footroom_kw, shift, 1.0)
+
+    def shift_of(self, problems: Ints, liar: Ints | int, baseline_kw: Floats) -> Floats:
+        """The lie with which one liar reports these baselines, of shape (problems, tries).
+
+        It lies beyond ±1 for a baseline that is out of the liar's range.
+        """
+        true_kw, headroom_kw, footroom_kw = self.liar_ranges[:, problems, liar, None]
+        shift_kw = baseline_kw - true_kw
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shift = shift_kw / np.where(shift_kw < 0, footroom_kw, headroom_kw)
+        return np.where(shift_kw == 0, 0.0, shift)
 
     def reported_net_kw(self, problems: Ints, lies: Floats) -> Floats:
         """The reported total baseline, for problems of one round."""
-        headroom_kw = self.liar_headroom_kw.take(problems, axis=0)
-        return self._net_kw[problems] + np.einsum(
-            "nl,nl->n", headroom_kw, lies[:, BASELINE_CHANNEL::3]
-        )
+        own_kw = self.reported_ranges(problems, lies)[0]
+        return self._others_net_kw[problems] + np.einsum("nl->n", own_kw)
 
     def allowed(self, problems: Ints, lies: Floats) -> Floats:
         """The lies, with true baselines in place of any that come too near a total of zero."""

@@ -5,6 +5,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.market.reports import BASELINE_CHANNEL, HIGHEST, LOWEST, RANGE_CHANNEL, TRUTH
 from .deviation import Deviation
+from .directions import direction, room_towards
 
 _GOLDEN = (5**0.5 - 1) / 2
 # A knot this near an end of the interval shows the slope there.
@@ -39,16 +40,16 @@ def _baseline_knots(
     deviation: Deviation, lies: Floats, axis: int, cells: int, fine: bool
 ) -> list[Floats]:
     """A markup grows as 1/B until it meets the cap, so peaks by B = 0 can have any width."""
-    liar = axis // 3
-    headroom_kw = deviation.liar_headroom_kw[:, [liar]]
-    net_kw = deviation.reported_net_kw(np.arange(len(lies)), lies)[:, None]
-    pole = lies[:, [axis]] - net_kw / headroom_kw
-    nearest = 2.0 * deviation.clearance_kw[:, None] / headroom_kw
+    liar, each = axis // 3, np.arange(len(lies))
+    own_kw = deviation.reported_ranges(each, lies)[0][:, [liar]]
+    pole_kw = own_kw - deviation.reported_net_kw(each, lies)[:, None]
+    pole = deviation.shift_of(each, liar, pole_kw)
+    nearest_kw = pole_kw + deviation.clearance_kw[:, None] * [-2.0, 2.0]
     steps = np.geomspace(1.0 / cells, 1e-6 if fine else 0.05 / cells, max(2, cells // 4))
-    parts = [pole - steps, pole + steps, pole - nearest, pole + nearest]
+    parts = [pole - steps, pole + steps, deviation.shift_of(each, liar, nearest_kw)]
     if fine:
         # The reported total, or the liar's own baseline, may be exactly zero.
-        own_zero = -deviation.own(deviation.truth.baseline_kw)[:, [liar]] / headroom_kw
+        own_zero = deviation.shift_of(each, liar, np.zeros_like(own_kw))
         parts += [pole, own_zero * (1.0 + np.finfo(float).eps * np.array([-0.5, 0.0, 1.0]))]
     return parts
 
@@ -56,9 +57,12 @@ def _baseline_knots(
 def _range_knots(deviation: Deviation, lies: Floats, axis: int, cells: int) -> list[Floats]:
     """An offer matters most below the request, and where it makes the request unreachable."""
     truth, liar = deviation.truth, axis // 3
-    left_kw = deviation.liar_headroom_kw * (1.0 - lies[:, BASELINE_CHANNEL::3])
-    withheld_kw = deviation.liar_headroom_kw - left_kw * lies[:, RANGE_CHANNEL::3]
-    slack_kw = truth.headroom_kw.sum(axis=1) - withheld_kw.sum(axis=1) - truth.request_kw
+    sign, asked_kw = direction(truth), np.abs(truth.request_kw)
+    room_kw = room_towards(truth, sign)
+    _, above_kw, below_kw = deviation.reported_ranges(np.arange(len(lies)), lies)
+    left_kw = np.where(sign[:, None] < 0, below_kw, above_kw)
+    withheld_kw = deviation.own(room_kw) - left_kw * lies[:, RANGE_CHANNEL::3]
+    slack_kw = room_kw.sum(axis=1) - withheld_kw.sum(axis=1) - asked_kw
     pivotal = lies[:, axis] - slack_kw / left_kw[:, liar]
     below_request = np.linspace(0.0, 1.0, max(2, cells // 4) + 2)[1:-1]
-    return [pivotal[:, None], (truth.request_kw / left_kw[:, liar])[:, None] * below_request]
+    return [pivotal[:, None], (asked_kw / left_kw[:, liar])[:, None] * below_request]

@@ -10,6 +10,7 @@ from ...core.arrays import Floats, Ints
 from ...core.market import Rounds
 from ...core.market.reports import misreported
 from .deviation import Deviation, SettlementRules, channel_names
+from .directions import direction, room_towards
 from .effort import QUICK, Line
 from .misreport import best_misreport
 from .outcome import outcome_where, ratio
@@ -62,6 +63,7 @@ def finding(subject: Subject, rules: SettlementRules, channel: str) -> LieFindin
     unbounded = int(np.isinf(found.gain).sum())
     all_homes = (lying.utility_usd - honest.utility_usd).sum(axis=1)
     deficit = lying.imbalance_usd - honest.imbalance_usd
+    added_kw = (lying.bids_kw - honest.bids_kw).sum(axis=1)
     earning = income > _NO_LOSS
 
     def mean(usd_per_hour: Floats) -> float | None:
@@ -82,7 +84,7 @@ def finding(subject: Subject, rules: SettlementRules, channel: str) -> LieFindin
         others_usd_per_day=mean(all_homes - found.gain),
         operator_deficit_usd_per_day=mean(deficit),
         welfare_usd_per_day=mean(all_homes - deficit),
-        delivered_kwh_per_day=mean((lying.bids_kw - honest.bids_kw).sum(axis=1)),
+        delivered_kwh_per_day=mean(direction(deviation.truth) * added_kw),
         worst_round=_worst_round(subject, deviation, channel, found.gain) if gain.any() else None,
     )
 
@@ -108,6 +110,9 @@ def _worst_round(subject: Subject, deviation: Deviation, channel: str, gain: Flo
         "gamma_report": probe.gamma_report,
         "thorough": len(subject.names) <= _MOST_HOMES_FOR_THOROUGH_REPLAY,
     }
+    if rules.terms.two_way or (rounds.room_below_kw != rounds.headroom_kw).any():
+        arguments["footroom"] = rounds.room_below_kw[pick].tolist()
+        arguments["two_way"] = rules.terms.two_way
     lie = best_misreport(**arguments)
     report = lie.report[0] if span > 1 else lie.report
     return WorstRound(
@@ -176,14 +181,15 @@ def scaling(subject: Subject, rules: SettlementRules, channel: str) -> Scaling:
 def resized(truth: Rounds, first: Ints, size: int) -> Rounds:
     """Markets that take each round's homes in rotation from `first`, until there are `size`.
 
-    The request stays the same share of the total headroom.
+    The request stays the same share of the total room in its direction.
     """
     homes = (first[:, None] + np.arange(size)) % truth.gamma.shape[1]
     baseline_kw, headroom_kw, footroom_kw, gamma = (
         np.take_along_axis(by_home, homes, axis=1)
         for by_home in (truth.baseline_kw, truth.headroom_kw, truth.room_below_kw, truth.gamma)
     )
-    total_kw = truth.headroom_kw.sum(axis=1)
+    room_kw = room_towards(truth, direction(truth))
+    total_kw = room_kw.sum(axis=1)
     share = np.divide(truth.request_kw, total_kw, out=np.zeros(len(truth)), where=total_kw > 0)
-    request_kw = share * headroom_kw.sum(axis=1)
+    request_kw = share * np.take_along_axis(room_kw, homes, axis=1).sum(axis=1)
     return Rounds(baseline_kw, headroom_kw, gamma, request_kw, truth.lem_price, footroom_kw)

@@ -13,10 +13,9 @@ from ...core.errors import InputError
 from ...core.market import Mechanism, Terms
 from ...core.market.equilibrium import unflatten
 from ...core.market.reports import misreported
-from ...core.market.rounds import checked_rounds
+from .arguments import is_two_way, rules_of, span_of, true_rounds
 from .deviation import channel_names
 from .effort import effort_of
-from .misreport import rules_of, span_of
 from .outcome import Outcome, outcome_where, rise
 from .replies import METHODS, NONE_FOUND, TOLERANCE, ReportingGame, find_equilibria
 
@@ -44,6 +43,8 @@ class NashReports:
     outcome: Outcome
     truthful: Outcome
     """These two are taken over the rounds in which an equilibrium was found."""
+    footroom_kw: Floats | None = None
+    """The reported footrooms, if true ones were given."""
 
     @property
     def efficiency_loss(self) -> float | None:
@@ -87,6 +88,8 @@ def nash_reports(
     gamma_report: str = "round",
     tolerance: float = TOLERANCE,
     thorough: bool = True,
+    footroom: ArrayLike | None = None,
+    two_way: bool | None = None,
 ) -> NashReports:
     """Look for reports in which every home's is a best reply to the others'.
 
@@ -94,8 +97,9 @@ def nash_reports(
     replies in turn from several starts. Reports count as an equilibrium only if their NashConv is
     at most `tolerance`, in USD/h.
     """
-    truth, shape = checked_rounds(baseline, headroom, gamma, setpoint, lem_price)
-    rules = rules_of(mechanism, bidding, max_markup, margin, backstop_price)
+    two_way = is_two_way(footroom, two_way)
+    truth, shape = true_rounds(baseline, headroom, gamma, setpoint, lem_price, footroom, two_way)
+    rules = rules_of(mechanism, bidding, max_markup, margin, backstop_price, two_way)
     if not 0 < tolerance < math.inf:
         raise InputError(f"tolerance must be finite and positive, not {tolerance}")
     span = span_of(gamma_report, shape)
@@ -116,4 +120,5 @@ def nash_reports(
         unflatten(results["flex_price"].copy(), shape),
         outcome_where(rules, truth, reports, found),
         outcome_where(rules, truth, truth, found),
+        None if footroom is None else reports.room_below_kw.reshape(*shape, -1),
     )

@@ -9,6 +9,7 @@ from ...core.market import Rounds
 from ...core.market.allocation import cheapest_allocation
 from ...core.market.rules import disutility
 from .deviation import SettlementRules
+from .directions import direction
 
 
 def ratio(top: float | None, bottom: float | None) -> float | None:
@@ -29,7 +30,7 @@ class Outcome:
     efficiency_loss: float | None
     """True disutility over the least with which the same power could be delivered, less one."""
     price_sum: float | None
-    """Flexibility income for each kWh cleared, in USD/kWh: s, where there is one price."""
+    """Flexibility income for each kWh cleared, in USD/kWh: |s|, where there is one price."""
     energy_price: float | None
     """The mean μ, in USD/kWh."""
     delivered_share: float | None
@@ -43,11 +44,14 @@ def outcome_where(rules: SettlementRules, truth: Rounds, reports: Rounds, chosen
     truth = truth.take(chosen)
     settled = rules.settle(truth, reports.take(chosen))
     moved_kw = settled.moves_kw
-    delivered_kw = np.clip(moved_kw.sum(axis=1), 0.0, truth.headroom_kw.sum(axis=1))
-    cheapest_kw = cheapest_allocation(replace(truth, request_kw=delivered_kw))
+    least_kw = -truth.room_below_kw.sum(axis=1) if rules.terms.two_way else 0.0
+    delivered_kw = np.clip(moved_kw.sum(axis=1), least_kw, truth.headroom_kw.sum(axis=1))
+    delivered = replace(truth, request_kw=delivered_kw)
+    cheapest_kw = cheapest_allocation(delivered.mirrored(delivered_kw < 0))
+    sign = direction(truth)[:, None]
     return Outcome(
         rise(disutility(truth.gamma, moved_kw).sum(), disutility(truth.gamma, cheapest_kw).sum()),
-        ratio(settled.income_usd.sum(), settled.paid_moves_kw.sum()),
+        ratio(settled.income_usd.sum(), (sign * settled.paid_moves_kw).sum()),
         ratio(settled.results["energy_price"].sum(), len(truth)),
-        ratio(moved_kw.sum(), truth.request_kw.sum()),
+        ratio((sign * moved_kw).sum(), np.abs(truth.request_kw).sum()),
     )

@@ -42,6 +42,8 @@ class Distances:
     """Of ln γ: 0.1 is about 10%."""
     baseline_kw: float
     headroom_kw: float
+    footroom_kw: float | None = None
+    """Set in a two-way market."""
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,7 @@ def search_reports(
         searched_gain_usd_per_day=searched,
         share_of_searched_gain=ratio(learned, searched if searched > 1e-9 else 0.0),
         regret_usd_per_day=searched - learned,
-        to_truth=_distances(reports, truth, (slice(None), learners)),
+        to_truth=_distances(reports, truth, (slice(None), learners), evaluation.terms.two_way),
         against_nash=_against_nash(evaluation, chosen) if together else None,
     )
 
@@ -187,11 +189,12 @@ def _daily_gains(
     return told, told + regret * evaluation.step_hours
 
 
-def _distances(one: Rounds, other: Rounds, where: Any) -> Distances:
+def _distances(one: Rounds, other: Rounds, where: Any, two_way: bool) -> Distances:
     return Distances(
         float(np.abs(np.log(one.gamma / other.gamma))[where].mean()),
         float(np.abs(one.baseline_kw - other.baseline_kw)[where].mean()),
         float(np.abs(one.headroom_kw - other.headroom_kw)[where].mean()),
+        float(np.abs(one.room_below_kw - other.room_below_kw)[where].mean()) if two_way else None,
     )
 
 
@@ -209,11 +212,12 @@ def _against_nash(evaluation: Evaluation, chosen: HomeDays) -> AgainstNash | Non
     nash = misreported(truth, profile.lies)
     found: Bools = (profile.method != NONE_FOUND).repeat(games.span)
     _, from_truth = _daily_gains(evaluation, evaluation.truth, chosen, thorough=False)
+    two_way = evaluation.terms.two_way
     return AgainstNash(
         rounds=len(truth),
         rounds_found=int(found.sum()),
-        learned_to_nash=_distances(learned, nash, found) if found.any() else None,
-        truth_to_nash=_distances(truth, nash, found) if found.any() else None,
+        learned_to_nash=_distances(learned, nash, found, two_way) if found.any() else None,
+        truth_to_nash=_distances(truth, nash, found, two_way) if found.any() else None,
         learned=outcome_where(games.rules, truth, learned, found),
         nash=outcome_where(games.rules, truth, nash, found),
         truthful=outcome_where(games.rules, truth, truth, found),

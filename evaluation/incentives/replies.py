@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.market import Rounds, Uniform
+from ...core.market import Rounds
 from ...core.market.reports import GAMMA_CHANNEL, GAMMA_REPORT_FACTOR, TRUTH, misreported
 from .closed_form import interior_nash_factors
 from .deviation import Deviation, SettlementRules, seen_by, span_rows
@@ -132,12 +132,10 @@ def _attempts(
         return lies
 
     yield TRUTHFUL, truthful, 0.0, 0
-    start, rules = truthful, games.rules
-    if "gamma" in games.channels and (type(rules.mechanism), rules.bidding) == (
-        Uniform,
-        "consistent",
-    ):
-        factors = interior_nash_factors(games.truth, games.span)
+    start, factors = truthful, None
+    if "gamma" in games.channels:
+        factors = interior_nash_factors(games.rules, games.truth, games.span)
+    if factors is not None:
         start = with_gamma(np.log(factors) / np.log(GAMMA_REPORT_FACTOR))
         yield CLOSED_FORM, start, 0.0, 0
     ways = [(start, 1.0, 0)]

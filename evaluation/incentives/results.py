@@ -70,7 +70,8 @@ class LieFinding:
     operator_deficit_usd_per_day: float | None
     welfare_usd_per_day: float | None
     delivered_kwh_per_day: float | None
-    """These four are changes from truth-telling, and None if the gain is unbounded."""
+    """These four are changes from truth-telling, and None if the gain is unbounded. What is
+    delivered is the real net injection, counted in the direction of each round's request."""
     worst_round: WorstRound | None
 
 

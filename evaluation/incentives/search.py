@@ -203,14 +203,14 @@ def _unbounded(deviation: Deviation, lies: Floats, gain: Floats) -> Ints:
     rules = deviation.rules
     if type(rules.mechanism) is Uniform and rules.terms.max_markup < math.inf:
         return np.empty(0, dtype=np.int64)
-    net_kw = deviation.reported_net_kw(np.arange(len(lies)), lies)
-    shift_kw = lies[:, BASELINE_CHANNEL::3] * deviation.liar_headroom_kw
+    each = np.arange(len(lies))
+    net_kw, own_kw = deviation.reported_net_kw(each, lies), deviation.reported_ranges(each, lies)[0]
+    shift_kw = own_kw - deviation.liar_ranges[0]
     near = np.flatnonzero(
         (np.abs(net_kw) < 1e3 * deviation.clearance_kw) & shift_kw.any(axis=1) & (gain > 0)
     )
     liar = np.abs(shift_kw[near]).argmax(axis=1)
     farther = lies[near]
-    place = np.arange(len(near)), 3 * liar + BASELINE_CHANNEL
-    farther[place] += 9.0 * net_kw[near] / deviation.liar_headroom_kw[near, liar]
-    farther[place] = np.clip(farther[place], -1.0, 1.0)
+    shift = deviation.shift_of(near, liar, (own_kw[near, liar] + 9.0 * net_kw[near])[:, None])
+    farther[np.arange(len(near)), 3 * liar + BASELINE_CHANNEL] = np.clip(shift[:, 0], -1.0, 1.0)
     return near[deviation.gain(near, farther) < 0.2 * gain[near]]

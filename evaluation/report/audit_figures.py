@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ...core.market.reports import CHANNELS
-from ...core.market.rounds import checked_rounds
+from ..incentives.arguments import true_rounds
 from ..incentives.deviation import Deviation, SettlementRules
 from ..incentives.knots import knots
 from ..incentives.results import AuditResults, LieFinding, WorstRound
@@ -22,6 +22,7 @@ _AXIS = {
     "baseline": ("baseline_kw", "Reported baseline (kW)"),
     "range": ("headroom_kw", "Reported headroom (kW)"),
 }
+_FOOTROOM_AXIS = ("footroom_kw", "Reported footroom (kW)")
 _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,g}")
 
 
@@ -45,8 +46,11 @@ def utility_pictures(audit: AuditResults) -> dict[str, Picture]:
 def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Figure:
     given, axis = worst.arguments, CHANNELS.index(finding.channel)
     names = ("baseline", "headroom", "gamma", "setpoint", "lem_price")
-    truth, home = checked_rounds(*(given[name] for name in names))[0], given["home"]
-    field, label = _AXIS[finding.channel]
+    footroom, home = given.get("footroom"), given["home"]
+    numbers = [given[name] for name in names]
+    truth = true_rounds(*numbers, footroom=footroom, two_way=audit.terms.two_way)[0]
+    downward_range = finding.channel == "range" and truth.request_kw[0] < 0
+    field, label = _FOOTROOM_AXIS if downward_range else _AXIS[finding.channel]
     figure, (axes,) = new_figure(width=_WIDTH, height=_HEIGHT)
     peaks, lows = [0.0], [0.0]
     for index, (name, mechanism) in enumerate(audit.mechanisms.items()):

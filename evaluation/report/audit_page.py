@@ -49,7 +49,7 @@ def _sections(audit: AuditResults, curves: list[Block], sizes: list[Block]) -> l
         sizes.insert(
             0,
             f"A sample of {counted(audit.scaling[0].rounds, 'home-round')} is searched in markets "
-            "made by taking the scenario's homes in rotation, with the same share of the headroom "
+            "made by taking the scenario's homes in rotation, with the same share of their room "
             "requested. It shows the trend; its level can differ from the tables'.",
         )
     worst: list[Block] = [*tables.worst_tables(audit)]
@@ -72,7 +72,9 @@ def learned_blocks(scores: SearchedReports) -> list[Block]:
     """One evaluation of reporters, beside the search and, if all learned, the Nash reports."""
 
     def cells(label: str, distances: Distances | None) -> list[list[str]]:
-        return [] if distances is None else [[label, *map(number, vars(distances).values())]]
+        if distances is None:
+            return []
+        return [[label, *(number(each) for each in vars(distances).values() if each is not None)]]
 
     nash, blocks = scores.against_nash, list[Block]([wording.statement(scores)])
     rows = cells("Learned to the truth", scores.to_truth)
@@ -81,7 +83,9 @@ def learned_blocks(scores: SearchedReports) -> list[Block]:
         rows += cells("Learned to Nash", nash.learned_to_nash)
         rows += cells("The truth to Nash", nash.truth_to_nash)
         caption += f" Nash reports were found in {nash.rounds_found:,} of {nash.rounds:,} rounds."
-    blocks.append(Table(["Distance", "ln γ", "Baseline\nkW", "Headroom\nkW"], rows, caption))
+    header = ["Distance", "ln γ", "Baseline\nkW", "Headroom\nkW"]
+    header += ["Footroom\nkW"] * (scores.to_truth.footroom_kw is not None)
+    blocks.append(Table(header, rows, caption))
     if nash is not None and nash.rounds_found:
         outcomes = {"The truth": nash.truthful, "Learned": nash.learned, "Nash": nash.nash}
         blocks.append(

@@ -69,8 +69,8 @@ def payer_tables(audit: AuditResults) -> list[Table]:
     caption = (
         "what the lie changes. Its gain is the other homes' loss, plus the operator's added "
         "deficit, plus the change in welfare, which puts no value on the setpoint. Delivered is "
-        "the real net injection."
-    )
+        "the real net injection"
+    ) + (", counted in the direction of each request." if audit.terms.two_way else ".")
 
     def row(each: LieFinding) -> list[str]:
         return [
@@ -145,7 +145,7 @@ def worst_tables(audit: AuditResults) -> list[Table]:
     caption = (
         "reports are γ in USD/(kW²·h), and the baseline and headroom in kW; a joint one gives all "
         "three. For a γ held over a day, the gain is that day's mean."
-    )
+    ) + " In a downward round the footroom stands for the headroom." * audit.terms.two_way
 
     def rows(findings: list[LieFinding]) -> list[list[str]]:
         return [

@@ -32,6 +32,7 @@ def scope(audit: AuditResults) -> str:
     cap = audit.terms.max_markup
     days = counted(audit.days, "day" if audit.split == "all" else f"{audit.split} day")
     text = f"{audit.scenario}: {counted(audit.homes, 'home')}, {days}, "
+    text += "requests in both directions, " * audit.terms.two_way
     text += "no cap on the markup" if cap == math.inf else f"markup capped at {cap:g} USD/kWh"
     if audit.terms.margin:
         text += f", a margin of {audit.terms.margin:g} USD/kWh"
