@@ -23,6 +23,12 @@ def _lem_price(episode: Episode) -> Floats:
     return episode.state.round.totals["lem_price"]
 
 
+def _direction(game: Game, episode: Episode) -> Floats:
+    """A row an agent: −1 if its round's request is downward, and 1 if not."""
+    downward = episode.state.round.totals["request_kw"].repeat(game.agents_per_market) < 0
+    return np.where(downward, -1.0, 1.0)[:, None]
+
+
 def _with_gamma(episode: Episode, gamma: Floats) -> Rounds:
     truth = episode.state.round.as_rounds()
     return replace(truth, gamma=np.broadcast_to(gamma, truth.gamma.shape))
@@ -81,15 +87,14 @@ def bid_baseline(game: BidderGame, episode: Episode) -> Floats:
 
 def bid_limit(game: BidderGame, episode: Episode) -> Floats:
     """All the room in the request's direction."""
-    downward = episode.state.round.totals["request_kw"].repeat(game.agents_per_market) < 0
-    return np.where(downward, -1.0, 1.0)[:, None]
+    return _direction(game, episode)
 
 
 def report_least(game: ReporterGame, episode: Episode) -> Floats:
-    """The highest γ and baseline, and no range."""
-    return game.telling(episode, np.array([1.0, 1.0, 0.0]))
+    """The highest γ, the baseline that leaves no room for the request, and no range."""
+    return game.telling(episode, _direction(game, episode) * [0, 1, 0] + [1, 0, 0])
 
 
 def report_most(game: ReporterGame, episode: Episode) -> Floats:
-    """The lowest γ and baseline, and the whole range."""
-    return game.telling(episode, np.array([-1.0, -1.0, 1.0]))
+    """The lowest γ, the baseline that leaves most room for the request, and the whole range."""
+    return game.telling(episode, _direction(game, episode) * [0, -1, 0] + [-1, 0, 1])

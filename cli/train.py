@@ -55,7 +55,7 @@ def train(
         str | None, _text("Reporter: how often it reports gamma.", "round|day")
     ] = None,
     mechanism: Annotated[
-        str | None, _text("Reporter: uniform, personalised or vcg.", "NAME")
+        str | None, _text("Reporter: uniform, personalised, vcg or pay_as_cleared.", "NAME")
     ] = None,
     option: Annotated[
         list[str] | None, _assignments("--option", "Any option of the environment.")
