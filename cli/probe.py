@@ -21,8 +21,8 @@ def probe(
         list[str] | None,
         typer.Option(
             metavar="M",
-            help="uniform, personalised, vcg, or your own as module:Class. May be repeated; "
-            "default: all.",
+            help="uniform, personalised, vcg, pay_as_cleared, or your own as module:Class. "
+            "May be repeated; default: all.",
         ),
     ] = None,
     channel: Annotated[

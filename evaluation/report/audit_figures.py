@@ -1,5 +1,7 @@
 """The audit's figures: utility against the report, and the gain against the number of homes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -45,10 +47,9 @@ def utility_pictures(audit: AuditResults) -> dict[str, Picture]:
 
 def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Figure:
     given, axis = worst.arguments, CHANNELS.index(finding.channel)
-    names = ("baseline", "headroom", "gamma", "setpoint", "lem_price")
-    footroom, home = given.get("footroom"), given["home"]
-    numbers = [given[name] for name in names]
-    truth = true_rounds(*numbers, footroom=footroom, two_way=audit.terms.two_way)[0]
+    names = ("baseline", "headroom", "gamma", "setpoint", "lem_price", "footroom")
+    numbers: dict[str, Any] = {name: given.get(name) for name in names}
+    truth, home = true_rounds(**numbers, two_way=audit.terms.two_way)[0], given["home"]
     downward_range = finding.channel == "range" and truth.request_kw[0] < 0
     field, label = _FOOTROOM_AXIS if downward_range else _AXIS[finding.channel]
     figure, (axes,) = new_figure(width=_WIDTH, height=_HEIGHT)

@@ -15,6 +15,8 @@ GAMES = [
     ("personalised", "consistent"),
     ("personalised", "free"),
     ("vcg", "consistent"),
+    ("pay_as_cleared", "consistent"),
+    ("pay_as_cleared", "free"),
 ]
 
 
@@ -31,8 +33,13 @@ def cases(draw):
     share = draw(st.floats(0.01, 1) | st.sampled_from([0.5, 1.0, 0.0]))
     lem_price = draw(st.sampled_from([0.05, -0.03, 0.9, 2.0]))
     mechanism, bidding = draw(st.sampled_from(GAMES))
-    truth = (baseline, headroom, gamma, baseline.sum() + share * headroom.sum(), lem_price)
-    return truth, {
+    request, rooms = share * headroom.sum(), {}
+    if kind := draw(st.sampled_from([None, "upward only", "upward", "downward", "downward"])):
+        footroom = by_home(st.floats(0.02, 4) | st.sampled_from([1.0, 2.0, 0.0]))
+        rooms = {"footroom": footroom, "two_way": kind != "upward only"}
+        request = -share * footroom.sum() if kind == "downward" else request
+    truth = (baseline, headroom, gamma, baseline.sum() + request, lem_price)
+    return truth, rooms | {
         "home": draw(st.integers(0, homes - 1)),
         "mechanism": mechanism,
         "bidding": bidding,
@@ -41,23 +48,26 @@ def cases(draw):
     }
 
 
-def grid(truth, home, channels, points):
-    baseline, headroom, gamma = (values[home] for values in truth[:3])
+def grid(truth, options, channels, points):
+    by_home = (*truth[:3], options.get("footroom", truth[1]))
+    baseline, headroom, gamma, footroom = (values[options["home"]] for values in by_home)
     factor, shift, share = np.meshgrid(
         np.geomspace(0.1, 10, points) if "gamma" in channels else 1.0,
         np.linspace(-1, 1, points) if "baseline" in channels else 0.0,
         np.linspace(0, 1, points) if "range" in channels else 1.0,
     )
+    shift_kw = shift * np.where(shift < 0, footroom, headroom)
+    downward = truth[3] < truth[0].sum()
     return {
         "gamma": gamma * factor,
-        "baseline": baseline + shift * headroom,
-        "range": headroom * (1 - shift) * share,
+        "baseline": baseline + shift_kw,
+        "range": (footroom + shift_kw if downward else headroom - shift_kw) * share,
     }
 
 
 def check_against_grid(truth, options, channels, points):
     lie = best_misreport(*truth, channel=channels, **options)
-    reports = grid(truth, options["home"], channels, points)
+    reports = grid(truth, options, channels, points)
     assert lie.gain >= misreport_gain(*truth, report=reports, **options).max() - 1e-8
     assert misreport_gain(*truth, channel=channels, report=lie.report, **options) == lie.gain
 
@@ -80,7 +90,7 @@ def test_several_channels_never_find_less_than_a_dense_grid(case, left_out):
 @given(case=cases())
 def test_no_lie_about_gamma_pays_under_vcg(case):
     truth, options = case
-    lie = best_misreport(*truth, options["home"], mechanism="vcg")
+    lie = best_misreport(*truth, options["home"], mechanism="vcg", footroom=options.get("footroom"))
     assert (lie.gain, lie.report) == (0, truth[2][options["home"]])
     assert "does not prove" in str(lie)
 
@@ -200,7 +210,7 @@ def test_a_held_gamma_leaves_other_channels_free_in_each_round(worked):
     both = ["gamma", "baseline"]
     held = best_misreport(*truth, channel=both, gamma_report="day", **options)
     assert np.ptp(held.gamma) == 0 < np.ptp(held.baseline_kw)
-    reports = {name: a[..., None] for name, a in grid(truth, 0, both, 101).items()}
+    reports = {name: a[..., None] for name, a in grid(truth, {"home": 0}, both, 101).items()}
     on_grid = misreport_gain(*truth, report=reports, max_markup=2).max(axis=0).sum(axis=-1).max()
     each_round = best_misreport(*truth, channel=both, **options).gain.sum()
     assert 0.995 * on_grid <= held.gain.sum() <= each_round
