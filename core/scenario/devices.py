@@ -3,6 +3,7 @@
 import functools
 import logging
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -30,6 +31,16 @@ _UNUSED_UNDER = {
     ),
 }
 _warn_once = functools.cache(logging.getLogger("flexmarket.scenario").warning)
+
+
+def point_out_unused(section: Section, table: str, keys: Sequence[str], choice: str) -> None:
+    """Warn of keys that are set, but that the value of the key `choice` leaves unused.
+
+    They are not refused, so that one scenario can be run under each choice.
+    """
+    for key in keys:
+        if getattr(section, key) != type(section).model_fields[key].default:
+            _warn_once(f'{table}.{key} plays no part under {choice} = "{getattr(section, choice)}"')
 
 
 class DeviceSettings(Section):
@@ -333,8 +344,5 @@ class PlanningSettings(Section):
 
     @model_validator(mode="after")
     def _point_out_unused(self) -> Self:
-        """They are not refused, so that one scenario can be run under both objectives."""
-        for key in _UNUSED_UNDER[self.objective]:
-            if getattr(self, key) != PlanningSettings.model_fields[key].default:
-                _warn_once(f'planning.{key} plays no part under objective = "{self.objective}"')
+        point_out_unused(self, "planning", _UNUSED_UNDER[self.objective], "objective")
         return self

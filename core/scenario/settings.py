@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ..limits import MAX_HOMES
 from ..section import Section
-from .devices import Devices, PlanningSettings
+from .devices import Devices, PlanningSettings, point_out_unused
 from .sources import DataSettings
 
 FORMAT_VERSION = 1
@@ -44,6 +44,15 @@ class MarketSettings(Section):
             raise ValueError(
                 f"request_min ({self.request_min}) is above request_max ({self.request_max})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _point_out_unused(self) -> Self:
+        two_way = self.request == "two_way"
+        unused = ("request_min", "request_max") if two_way else ("request_kw_per_home",)
+        point_out_unused(self, "market", unused, "request")
+        if self.mechanism == "pay_as_cleared":
+            point_out_unused(self, "market", ("max_markup", "margin"), "mechanism")
         return self
 
 
