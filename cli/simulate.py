@@ -29,7 +29,10 @@ def simulate(
     ] = False,
     mechanism: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="uniform, personalised or vcg; default: the scenario's."),
+        typer.Option(
+            metavar="NAME",
+            help="uniform, personalised, vcg or pay_as_cleared; default: the scenario's.",
+        ),
     ] = None,
     home: Annotated[
         str | None,

@@ -1,6 +1,7 @@
 """The findings of the paper's experiment, each as a test that a simulated day passes or fails.
 
 The paper states them in words. The thresholds here are this project's reading of those words.
+The paper has no downward requests, in which prices change sign, so tests of prices leave those out.
 """
 
 from collections.abc import Callable
@@ -59,13 +60,20 @@ def _largest_miss_kw(days: SimulatedDays) -> Floats:
     return np.abs(days.market("cleared_kw") - days.market("setpoint_kw")).max(axis=1)
 
 
+def _upward(days: SimulatedDays, column: str) -> Floats:
+    """A column of the market, with NaN in downward rounds."""
+    return np.where(days.market("request_kw") < 0, np.nan, days.market(column))
+
+
 def _least_price(days: SimulatedDays) -> Floats:
-    return np.minimum(days.market("energy_price"), days.market("flex_price")).min(axis=1)
+    lower = np.minimum(_upward(days, "energy_price"), _upward(days, "flex_price"))
+    return np.fmin.reduce(lower, axis=1)
 
 
 def _tenfold(claim: str, column: str) -> PaperClaim:
     def multiple(days: SimulatedDays) -> Floats:
-        return _ratio(days.market(column).mean(axis=1), days.market("lem_price").mean(axis=1))
+        own, upper = (np.nansum(_upward(days, name), axis=1) for name in (column, "lem_price"))
+        return _ratio(own, upper)
 
     low, high = TENFOLD
     return PaperClaim(
@@ -157,7 +165,7 @@ def paper_findings(simulation: Simulation) -> "pd.DataFrame":
 
     Gives a row a finding and day: `date`, `finding`, the deciding `value`, and whether it `holds`.
     Findings about a device that no home has are left out. A ratio whose denominator is not
-    positive is NaN, and does not hold.
+    positive is NaN, and does not hold; so is a test of prices on a day with no upward request.
     """
     import pandas as pd
 

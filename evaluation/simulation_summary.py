@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.homes.plans import missed_target_kwh
 from ..core.market import Rounds, paper_positivity
 from ..core.market.paper import closed_form, is_balanced
 from ..core.market.pricing import REGIMES
-from ..core.market.rounds import checked_rounds
 from ..core.market.rules import best_response
 from ..core.simulation import Simulation
 from .findings import TOLERANCE_KW
@@ -59,21 +59,33 @@ class SimulationSummary:
     """What the homes paid for charge and heat left owing; None without feedback."""
     plan_statuses: dict[str, int]
     largest_gap: float | None
-    """None unless the exact planner has a bound for every plan."""
+    """None unless every plan has a bound, as those of the exact planner and on a bill do."""
     paper: PaperCheck
 
 
 def _rounds(days: SimulatedDays) -> Rounds:
-    baseline_kw, upper_kw, gamma = map(days.homes, ("baseline_kw", "upper_kw", "gamma"))
-    market = map(days.market, ("setpoint_kw", "lem_price"))
-    return checked_rounds(baseline_kw, upper_kw - baseline_kw, gamma, *market, any_setpoint=True)[0]
+    def by_home(column: str) -> Floats:
+        return days.homes(column).reshape(-1, len(days.scenario.homes))
+
+    baseline_kw = by_home("baseline_kw")
+    return Rounds(
+        baseline_kw,
+        by_home("upper_kw") - baseline_kw,
+        by_home("gamma"),
+        days.market("request_kw").ravel(),
+        days.market("lem_price").ravel(),
+        baseline_kw - by_home("lower_kw"),
+    )
 
 
 def check_paper(rounds: Rounds) -> PaperCheck:
-    """Post the paper's prices in each round, and see what the homes' best responses deliver."""
+    """Post the paper's prices in each round, and see what the homes' best responses deliver.
+
+    Its conditions speak only of upward rounds. Its formula meets a downward one's mirror image.
+    """
     setpoint_kw = rounds.baseline_kw.sum(axis=1) + rounds.request_kw
     conditions = paper_positivity(rounds.baseline_kw, rounds.gamma, setpoint_kw, rounds.lem_price)
-    priced = rounds.take(~is_balanced(rounds))
+    priced = rounds.mirrored(rounds.request_kw < 0).take(~is_balanced(rounds))
     energy_price, flex_price = closed_form(priced)
     price_sum = (energy_price + flex_price)[:, None]
     moved_kw = best_response(price_sum, priced.gamma, 0.0, priced.headroom_kw)

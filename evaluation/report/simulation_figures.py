@@ -44,19 +44,23 @@ def total_power_figure(days: SimulatedDays) -> Figure:
     baseline_kw, upper_kw, setpoint_kw, cleared_kw = (
         days.market(f"{name}_kw") for name in ("baseline", "upper", "setpoint", "cleared")
     )
-    homes = len(days.scenario.homes)
+    homes, two_way = len(days.scenario.homes), days.scenario.settings.market.request == "two_way"
+    lower_kw = days.market("lower_kw") if two_way else baseline_kw
     plot = Timeline(
         f"Total power of {homes:,} home{'s' * (homes != 1)}",
-        ["Net injection (kW)\na load is negative", "Above the baseline (kW)"],
+        [
+            "Net injection (kW)\na load is negative",
+            f"{'From' if two_way else 'Above'} the baseline (kW)",
+        ],
         days.dates,
         [2.6, 1.7],
     )
     plot.level(0, 0.0)
-    plot.band(0, baseline_kw, upper_kw, "On offer", SKY)
+    plot.band(0, lower_kw, upper_kw, "On offer", SKY)
     plot.steps(0, baseline_kw, "Baseline", BLUE)
     plot.steps(0, cleared_kw, "Cleared", ORANGE, linewidth=2.2)
     plot.steps(0, setpoint_kw, "Setpoint", INK, linewidth=0.7)
-    plot.band(1, 0 * baseline_kw, upper_kw - baseline_kw, "On offer", SKY)
+    plot.band(1, lower_kw - baseline_kw, upper_kw - baseline_kw, "On offer", SKY)
     plot.steps(1, cleared_kw - baseline_kw, "Cleared", ORANGE, linewidth=2.2)
     plot.steps(1, setpoint_kw - baseline_kw, "Requested", INK, linewidth=0.7)
     if not plot.condensed:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...core.market import PayAsCleared
 from ...core.simulation import Simulation
 from ...core.text import counted
 from ..findings import FINDINGS
@@ -26,10 +27,28 @@ def summary_title(simulation: Simulation) -> str:
 def summary_rows(simulation: Simulation) -> Iterator[tuple[str, str]]:
     """How it went, as labels and what follows each."""
     summary = summarise(simulation)
+    yield from _direction_rows(simulation)
     yield from _market_rows(summary)
+    if simulation.scenario.settings.market.mechanism == PayAsCleared.name and summary.requested_kwh:
+        each = number(summary.imbalance_usd / summary.requested_kwh)
+        yield "Upper market's bill", f"that imbalance, which is {each} USD for each kWh moved"
     yield from _home_rows(simulation, summary)
     yield from _paper_rows(summary)
     yield from (("Note", note) for note in simulation.scenario.notes)
+
+
+def _direction_rows(simulation: Simulation) -> Iterator[tuple[str, str]]:
+    """Prices change sign with the request, so their means over both directions say little."""
+    if simulation.scenario.settings.market.request != "two_way":
+        return
+    market = simulation.market
+    for label, sign in (("Upward", 1), ("Downward", -1)):
+        own = market[sign * market["request_kw"] > 0]
+        text = counted(len(own), "request")
+        if len(own):
+            price_sum = (own["energy_price"] + own["flex_price"]).mean()
+            text += f"; the two prices add up to {number(price_sum)} USD/kWh on average"
+        yield label, text
 
 
 def _market_rows(summary: SimulationSummary) -> Iterator[tuple[str, str]]:
@@ -57,7 +76,7 @@ def _home_rows(simulation: Simulation, summary: SimulationSummary) -> Iterator[t
         yield "Left owing", f"{number(summary.shortfall_usd)} USD of charge and heat, paid by homes"
     planner = simulation.scenario.settings.planning.planner
     plans = ", ".join(f"{count:,} {status}" for status, count in summary.plan_statuses.items())
-    if summary.largest_gap is not None:
+    if summary.largest_gap or (planner == "exact" and summary.largest_gap is not None):
         plans += f"; the objective's gap to its bound is at most {number(summary.largest_gap)}"
     elif planner == "exact":
         plans += "; SCIP stopped before it had a bound"

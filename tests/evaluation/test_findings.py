@@ -82,3 +82,17 @@ def test_findings_are_by_day_and_skip_devices_that_no_home_has():
     net_load = table[table["finding"] == "net_load"]
     by_date = simulation.market.groupby(simulation.market["time"].dt.date)["baseline_kw"].max()
     assert dict(zip(net_load["date"], -net_load["value"], strict=True)) == by_date.to_dict()
+
+
+def test_the_tests_of_prices_leave_out_downward_rounds():
+    simulation = simulate({"market": {"request": "two_way"}})
+    upward = simulation.market[simulation.market["request_kw"] >= 0]
+    assert 0 < len(upward) < 24
+    values = paper_findings(simulation).set_index("finding")["value"]
+    assert values["positive_prices"] == upward[["energy_price", "flex_price"]].min(axis=None)
+    multiple = upward["flex_price"].mean() / upward["lem_price"].mean()
+    assert values["flex_price_tenfold"] == pytest.approx(multiple)
+    simulation.market["request_kw"] = -1.0
+    tested = paper_findings(simulation).set_index("finding").filter(like="price", axis=0)
+    assert tested["value"].isna().all()
+    assert not tested["holds"].any()

@@ -60,3 +60,30 @@ def test_an_ev_that_cannot_reach_its_target_is_counted():
     assert missed_kwh == pytest.approx(60 * (0.9 - soc_at_nine))
     assert missed_kwh > 42 - 9 * 1.4
     assert number(missed_kwh) in dict(summary_rows(simulation))["Missed charge"]
+
+
+def test_the_papers_formula_falls_short_downward_too():
+    upward = rounds(([-4, -3, -5], 5, 0.05))
+    check = check_paper(
+        Rounds(
+            -upward.baseline_kw,
+            9 * upward.gamma,
+            upward.gamma,
+            -upward.request_kw,
+            -upward.lem_price,
+            upward.headroom_kw,
+        )
+    )
+    assert (check.falls_short, check.premises_hold) == (1, 0)
+    assert check.mean_shortfall == pytest.approx(1 - 29 / 35)
+
+
+def test_a_two_way_summary_keeps_the_directions_apart_and_gives_the_upper_markets_bill():
+    simulation = simulate({"market": {"request": "two_way", "mechanism": "pay_as_cleared"}})
+    market, rows = simulation.market, dict(summary_rows(simulation))
+    down = market[market["request_kw"] < 0]
+    assert rows["Downward"].startswith(f"{len(down)} requests;")
+    assert number((down["lem_price"] + down["flex_price"]).mean()) in rows["Downward"]
+    each_kwh = market["flex_price"] @ market["request_kw"] / market["request_kw"].abs().sum()
+    assert number(each_kwh) in rows["Upper market's bill"]
+    assert summarise(simulation).paper.falls_short > 0

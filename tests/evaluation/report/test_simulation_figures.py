@@ -100,3 +100,10 @@ def test_a_users_device_is_drawn_with_its_own_state(monkeypatch):
     spin = figures["states"].axes[1]
     assert spin.get_ylabel() == "spin_share"
     np.testing.assert_allclose(drawn(spin, "Flywheel"), simulation.homes["spin_share"])
+
+
+def test_only_a_two_way_market_is_offered_the_footroom(day):
+    both = simulate({"market": {"request": "two_way"}})
+    for simulation, least in ((day, "baseline_kw"), (both, "lower_kw")):
+        band = simulation_figures(simulation)["total_power"].axes[0].collections[0]
+        assert band.get_paths()[0].vertices[:, 1].min() == simulation.market[least].min()
