@@ -55,6 +55,8 @@ def pinned(compiled: Function) -> Function:
     if not hasattr(compiled, "compile"):
         return compiled
 
+    target: Callable[..., Any]
+
     def first_call(*arguments: Any) -> Any:
         nonlocal target
         kinds = map(numba.typeof, arguments)

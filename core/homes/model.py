@@ -20,44 +20,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, record
 from ..jit import view_kernel
 
-STEP = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            "hours",
-            "floor_kw",
-            "ceiling_kw",
-            "flex_min",
-            "flex_max",
-            "keep",
-            "drift",
-            "gain_in",
-            "gain_out",
-            # Limits on the state at the end of the step. They also bind delivered flexibility.
-            "low",
-            "high",
-            # What only a plan must meet, such as the midnight charge.
-            "goal_low",
-            "goal_high",
-            # The least state for a rolling window that ends with this step.
-            "pace_low",
-            "target",
-            "target_weight",
-            "ideal_kw",
-            "ideal_weight",
-            "cycling_weight",
-            "self_use_weight",
-            # USD for each kWh injected, which only a home that minimises its bill counts.
-            "wear_price",
-            # kWh that make up one unit of state, signed so that being behind a plan is positive.
-            "kwh_per_unit",
-            # 1 where being behind at the end of the step is charged for.
-            "due",
-        )
-    ]
+STEP = record(
+    "hours",
+    "floor_kw",
+    "ceiling_kw",
+    "flex_min",
+    "flex_max",
+    "keep",
+    "drift",
+    "gain_in",
+    "gain_out",
+    # Limits on the state at the end of the step. They also bind delivered flexibility.
+    "low",
+    "high",
+    # What only a plan must meet, such as the midnight charge.
+    "goal_low",
+    "goal_high",
+    # The least state for a rolling window that ends with this step.
+    "pace_low",
+    "target",
+    "target_weight",
+    "ideal_kw",
+    "ideal_weight",
+    "cycling_weight",
+    "self_use_weight",
+    # USD for each kWh injected, which only a home that minimises its bill counts.
+    "wear_price",
+    # kWh that make up one unit of state, signed so that being behind a plan is positive.
+    "kwh_per_unit",
+    # 1 where being behind at the end of the step is charged for.
+    "due",
 )
 
 Steps = NDArray[Any]

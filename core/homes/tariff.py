@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, record
 from ..scenario.scenario import Scenario
 from .model import ZERO_KW, Steps, states_after
 
-TARIFF = np.dtype([(name, np.float64) for name in ("load_kw", "import_usd", "export_usd")])
+TARIFF = record("load_kw", "import_usd", "export_usd")
 
 Tariff = NDArray[Any]
 """An array of `TARIFF` records, with time as its last axis.
