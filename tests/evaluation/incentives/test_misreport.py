@@ -57,7 +57,7 @@ def grid(truth, options, channels, points):
         np.linspace(0, 1, points) if "range" in channels else 1.0,
     )
     shift_kw = shift * np.where(shift < 0, footroom, headroom)
-    downward = truth[3] < truth[0].sum()
+    downward = np.all(truth[3] < truth[0].sum())
     return {
         "gamma": gamma * factor,
         "baseline": baseline + shift_kw,
