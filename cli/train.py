@@ -20,10 +20,20 @@ def _assignments(flag: str, help_text: str) -> Any:
 
 
 def train(
-    role: Annotated[str, typer.Argument(help="Who learns: operator, bidder or reporter.")],
+    role: Annotated[
+        str,
+        typer.Argument(
+            help="Who learns: operator, bidder, reporter, blind-operator or metered-home."
+        ),
+    ],
     out: Annotated[Path, _text("The run folder to write.", "DIR")],
     scenario: Annotated[
-        str | None, _text("A built-in name or a TOML path. [default: san-francisco]", "S")
+        list[str] | None,
+        _text(
+            "A built-in name or a TOML path. If repeated, each episode draws one. "
+            "[default: san-francisco]",
+            "S",
+        ),
     ] = None,
     algo: Annotated[str | None, _text("The algorithm. [default: ppo]", "ppo|sac|td3")] = None,
     steps: Annotated[int | None, _text("The budget. [default: the tuned one]", "N")] = None,
@@ -42,7 +52,12 @@ def train(
         str | None, _text("Operator: whether the budget balances by itself.", "free|enforced")
     ] = None,
     observation: Annotated[
-        str | None, _text("Operator: summary fits any number of homes.", "homes|summary")
+        str | None,
+        _text(
+            "Operators: summary fits any number of homes. A blind one also has belief and "
+            "true_gamma.",
+            "homes|summary",
+        ),
     ] = None,
     home: Annotated[
         str | None, _text("Homes: who learns; with all, they share a policy.", "INDEX|NAME|all")
@@ -57,6 +72,13 @@ def train(
     mechanism: Annotated[
         str | None, _text("Reporter: uniform, personalised, vcg or pay_as_cleared.", "NAME")
     ] = None,
+    rule: Annotated[
+        str | None, _text("Metered home: mean, adjusted or control_group.", "NAME")
+    ] = None,
+    frames: Annotated[
+        int | None, _text("Blind operator: how many past rounds it sees.", "N")
+    ] = None,
+    forecast_hours: Annotated[int | None, _text("How far ahead the learner sees.", "N")] = None,
     option: Annotated[
         list[str] | None, _assignments("--option", "Any option of the environment.")
     ] = None,
@@ -68,7 +90,7 @@ def train(
     ] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
-    """Train an operator, a bidder or a reporter, and write a run folder."""
+    """Train an operator or a home, and write a run folder."""
     from .. import training
 
     flags = {
@@ -81,6 +103,9 @@ def train(
         "bidding": bidding,
         "gamma_report": gamma_report,
         "mechanism": mechanism,
+        "rule": rule,
+        "frames": frames,
+        "forecast_hours": forecast_hours,
     }
     options = {name: value for name, value in flags.items() if value is not None}
     others = shared.parse_assignments(option)
@@ -90,7 +115,7 @@ def train(
         run = training.train(
             role,
             out,
-            scenario=scenario,
+            scenario=scenario or None,
             algo=algo and algo.lower(),
             steps=steps,
             seed=seed,

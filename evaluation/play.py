@@ -23,6 +23,11 @@ class Playthrough:
     """Summed over the market's agents."""
 
 
+def home_days(env: Any) -> int:
+    """How many plans `env.prepare()` makes or finds."""
+    return sum(len(game.split_days) * len(game.market.scenario.homes) for game in env.game.games)
+
+
 def _picks(game: Game, markets: int) -> Iterator[Pick]:
     """The split's episodes in order, a batch at a time. The last batch is filled with repeats."""
     scenario, by_round = game.scenario, game.options.episode == "round"

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Item = TypeVar("Item")
+_MOST_NAMED = 3
 
 
 class Run(Protocol):
@@ -31,7 +32,7 @@ class Run(Protocol):
     @property
     def algo(self) -> str: ...
     @property
-    def scenario(self) -> Scenario: ...
+    def scenarios(self) -> tuple[Scenario, ...]: ...
     def policy(self) -> Any: ...
     def learning_curve(self) -> "pd.DataFrame": ...
     def make_env(self, split: str, scenario: Scenario | None) -> Any: ...
@@ -45,17 +46,23 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> list[list[Item
     return list(groups.values())
 
 
-def by_rounds(runs: Sequence[Run], scenario: Scenario | None) -> list[list[Run]]:
-    """The runs that meet the same rounds and baselines when scored on a scenario, or their own."""
-    return grouped(
-        runs, lambda run: [run.role, (scenario or run.scenario).fingerprint, run.options]
-    )
+def by_rounds(
+    runs: Sequence[Run], scenarios: Sequence[Scenario]
+) -> list[tuple[Scenario, list[Run]]]:
+    """The runs that meet the same rounds and baselines, on each scenario or each of their own."""
+    pairs = [(scenario, run) for run in runs for scenario in _distinct(scenarios or run.scenarios)]
+    groups = grouped(pairs, lambda pair: [pair[1].role, pair[0].fingerprint, pair[1].options])
+    return [(group[-1][0], [run for _, run in group]) for group in groups]
+
+
+def _distinct(scenarios: Sequence[Scenario]) -> Iterable[Scenario]:
+    return {scenario.fingerprint: scenario for scenario in scenarios}.values()
 
 
 def by_policy(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """Runs of one role and set of options, under names that say how their training differs."""
     groups = grouped(
-        runs, lambda run: [run.algo, run.settings, run.steps_done, run.scenario.fingerprint]
+        runs, lambda run: [run.algo, run.settings, run.steps_done, fingerprints(run)]
     )
     policies = {}
     for seeds in groups:
@@ -65,9 +72,11 @@ def by_policy(runs: Sequence[Run]) -> dict[str, list[Run]]:
         words = [run.algo, *differences(run.settings, [rival.settings for rival in rivals])]
         if not run.finished:
             words.append(f"stopped at step {run.steps_done:,}")
-        if len({other.scenario.fingerprint for other in runs}) > 1:
-            trained_on = scenario_name(run.scenario, [other.scenario for other in runs])
-            words.append(f"trained on {trained_on}")
+        if len(grouped(runs, fingerprints)) > 1:
+            among = [scenario for other in runs for scenario in other.scenarios]
+            words.append(f"trained on {trained_on(run, among)}")
+        if ", ".join(words) in policies:  # Long lists of scenarios can have one name.
+            words.append(f"as in {run.folder}")
         policies[", ".join(words)] = sorted(seeds, key=lambda each: each.seed)
     return policies
 
@@ -95,3 +104,21 @@ def scenario_name(scenario: Scenario, among: Iterable[Scenario]) -> str:
     """A scenario's name, with the start of its fingerprint if another one shares the name."""
     namesakes = {other.fingerprint for other in among if other.name == scenario.name}
     return scenario.name + f" #{scenario.fingerprint[:6]}" * (len(namesakes) > 1)
+
+
+def joint_name(names: Sequence[str]) -> str:
+    """One name for the scenarios that a run draws from."""
+    if len(names) > _MOST_NAMED:
+        return f"{names[0]} + {len(names) - 1} more"
+    return " + ".join(names)
+
+
+def fingerprints(run: Run) -> list[str]:
+    """Those of the scenarios that a run was trained on."""
+    return [scenario.fingerprint for scenario in run.scenarios]
+
+
+def trained_on(run: Run, among: Iterable[Scenario]) -> str:
+    """The name of a run's scenarios, told apart from any namesakes."""
+    among = list(among)
+    return joint_name([scenario_name(scenario, among) for scenario in run.scenarios])

@@ -101,7 +101,7 @@ class Policy:
                 f"{self.role}, and the environment's is {env.role}"
             )
         advice = "Give the environment the options of the run"
-        if self.role == "operator":
+        if self.role.endswith("operator"):
             advice += ', or train with observation="summary" to change the number of homes'
         _require_same("observation", self.observation_names, env.observation_names, advice)
         _require_same("action", self.action_names, env.action_names, advice)

@@ -26,14 +26,14 @@ def require_finite(*arrays: Floats32) -> None:
         )
 
 
-def measure_statistics(env: VecEnv, steps_per_day: int, seed: int) -> Arrays:
-    """The sizes of observations and rewards over days of random actions, fixed from then on."""
+def measure_statistics(env: VecEnv, episode_steps: int, seed: int) -> Arrays:
+    """The sizes of observations and rewards over episodes of random actions, fixed from then on."""
     assert isinstance(env.observation_space, Box) and isinstance(env.action_space, Box)  # noqa: PT018
     random = np.random.default_rng(seed)
     moments = RunningMeanStd(epsilon=1e-12, shape=env.observation_space.shape)
     env.seed(seed)
     observations, steps, reward_sum = env.reset(), 0, 0.0
-    while steps % steps_per_day or moments.count < _LEAST_SAMPLES:
+    while steps % episode_steps or moments.count < _LEAST_SAMPLES:
         moments.update(np.asarray(observations, dtype=np.float64))
         actions = random.uniform(-1, 1, (env.num_envs, *env.action_space.shape))
         observations, rewards, _, _ = env.step(actions.astype(np.float32))

@@ -120,21 +120,26 @@ def agents_per_market(options: Mapping[str, Any], homes: int) -> int:
     return homes if options.get("home") == "all" else 1
 
 
+def whole_days_steps(env: Any) -> int:
+    """The steps of a day, or of an episode that is longer."""
+    return max(env.scenario.steps_per_day, env.episode_steps)
+
+
 def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperparameters:
     """The tuned settings for an environment, then the overrides.
 
     The number of environments is fitted to the length of a day, so that a day of all of them holds
-    as many steps as it was tuned with, and to a budget too small for one such day. The replay
+    as many steps as it was tuned with, and to a budget too small for one episode. The replay
     buffer shrinks for very wide observations.
     """
     require_choice("algo", algo, SETTINGS_OF)
-    day = env.scenario.steps_per_day
-    values = {"n_steps": day} if algo == "ppo" else {}
+    day, episode = env.scenario.steps_per_day, whole_days_steps(env)
+    values = {"n_steps": episode} if algo == "ppo" else {}
     values |= _tuned("settings", {**env.options, "role": env.role, "algo": algo})
     settings = validate(SETTINGS_OF[algo], values | plain(overrides), f"{algo} settings")
     n_envs = settings.n_envs
     if "n_envs" not in overrides:
-        n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY, settings.steps) / day)
+        n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY / day, settings.steps / episode))
     together = agents_per_market(env.options, len(env.scenario.homes))
     fitted = {"n_envs": math.ceil(n_envs / together) * together}
     if isinstance(settings, OffPolicySettings) and "buffer_size" not in overrides:
@@ -143,13 +148,13 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     return settings.model_copy(update=fitted)
 
 
-def checkpoint_steps(settings: Hyperparameters, steps_per_day: int) -> list[int]:
+def checkpoint_steps(settings: Hyperparameters, episode_steps: int) -> list[int]:
     """The evenly spaced steps at which training stops to validate and save.
 
-    Each follows whole days and whole rollouts, so the last may be a little past the budget.
+    Each follows whole episodes and whole rollouts, so the last may be a little past the budget.
     """
-    rollout = settings.n_steps if isinstance(settings, PPOSettings) else steps_per_day
-    unit = settings.n_envs * rollout * math.ceil(steps_per_day / rollout)
+    rollout = settings.n_steps if isinstance(settings, PPOSettings) else episode_steps
+    unit = settings.n_envs * rollout * math.ceil(episode_steps / rollout)
     units = math.ceil(settings.steps / unit)
     stops = min(settings.checkpoints, units)
     return [unit * (units * stop // stops) for stop in range(1, stops + 1)]

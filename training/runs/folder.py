@@ -1,7 +1,7 @@
 """Making and replacing run folders, one process at a time, and never over a user's files."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,15 +9,16 @@ from filelock import FileLock, Timeout
 
 from ...core.errors import InputError
 from ...core.scenario import Scenario, save_scenario
+from ...evaluation.run_groups import joint_name
 from .record import (
     FILES,
     FORMAT_VERSION,
     RECORD,
-    SCENARIO,
     Recipe,
     Record,
     Status,
     library_versions,
+    scenario_folder,
     write_record,
 )
 
@@ -88,16 +89,17 @@ def replacing_run(folder: Path) -> Iterator[Path]:
         _remove(stage)
 
 
-def start_run(folder: Path, recipe: Recipe, scenario: Scenario) -> Record:
-    """Write the record and scenario of a run that has not trained yet."""
+def start_run(folder: Path, recipe: Recipe, scenarios: Sequence[Scenario]) -> Record:
+    """Write the record and scenarios of a run that has not trained yet."""
     with replacing_run(folder) as stage:
-        save_scenario(scenario, stage / SCENARIO)
+        for index, scenario in enumerate(scenarios):
+            save_scenario(scenario, scenario_folder(stage, index))
         record = Record(
             format_version=FORMAT_VERSION,
             run_id=recipe.run_id,
             recipe=recipe,
-            scenario_name=scenario.name,
-            data_sha256=scenario.data_sha256,
+            scenario_name=joint_name([scenario.name for scenario in scenarios]),
+            data_sha256=scenarios[0].data_sha256,
             versions=library_versions(),
             status=Status(),
         )

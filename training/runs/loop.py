@@ -8,7 +8,7 @@ import math
 import random
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -23,12 +23,13 @@ from ...core.scenario import Scenario
 from ...core.scenario.document import validate
 from ...envs import make_env
 from ...evaluation import evaluate
+from ...evaluation.play import home_days
 from ...evaluation.progress import Progress
 from ...evaluation.report.learning_curves import save_learning_figure
 from ..learners.algorithms import ALGORITHMS
 from ..learners.arrays import Arrays, under_prefix, with_prefix
 from ..learners.scaling import ScaledEnv, measure_statistics, require_finite
-from ..learners.settings import SETTINGS_OF, checkpoint_steps
+from ..learners.settings import SETTINGS_OF, checkpoint_steps, whole_days_steps
 from ..learners.spikes import with_price_spikes
 from ..learners.vector_adapter import VectorAdapter
 from ..locked_files import write_or_stand_in
@@ -72,16 +73,23 @@ class TrainingLoop:
     """Trains the run in a folder from its last checkpoint to its budget."""
 
     def __init__(
-        self, folder: Path, record: Record, scenario: Scenario, options: Mapping[str, Any]
+        self,
+        folder: Path,
+        record: Record,
+        scenarios: Sequence[Scenario],
+        options: Mapping[str, Any],
     ) -> None:
         self.folder, self.record, self.recipe = folder, record, record.recipe
         self.settings = validate(SETTINGS_OF[self.recipe.algo], self.recipe.settings, str(folder))
         # The options as given may hold a mechanism, of which the recipe has only the name.
         role, options = self.recipe.role, self.recipe.options | dict(options)
         ceiling = self.recipe.action_ceilings.get("price_sum", math.inf)
-        spiky = with_price_spikes(scenario, self.settings.price_spikes, ceiling, self.recipe.seed)
+        spiky = [
+            with_price_spikes(each, self.settings.price_spikes, ceiling, self.recipe.seed + index)
+            for index, each in enumerate(scenarios)
+        ]
         self.env = make_env(role, self.settings.n_envs, scenario=spiky, split="train", **options)
-        self.validation = scoring_env(role, scenario, "validation", options)
+        self.validations = [scoring_env(role, each, "validation", options) for each in scenarios]
         self.curve: list[dict[str, Any]] = []
         self.best: Arrays = {}
         self.best_step, self.seconds = 0, 0.0
@@ -90,7 +98,7 @@ class TrainingLoop:
     def run(self, workers: int, progress: Progress) -> None:
         saved, format_version = self._read_checkpoint()
         self._plan(workers, progress)
-        stops = checkpoint_steps(self.settings, self.env.scenario.steps_per_day)
+        stops = checkpoint_steps(self.settings, whole_days_steps(self.env))
         done = self.curve[-1]["step"] if self.curve else 0
         with (
             _repeatable(),
@@ -115,16 +123,15 @@ class TrainingLoop:
         return int(np.random.SeedSequence([self.recipe.seed, step]).generate_state(1)[0])
 
     def _plan(self, workers: int, progress: Progress) -> None:
-        scenario = self.env.scenario
-        days = len(scenario.split_days("train")) + len(scenario.split_days("validation"))
-        with progress("Planning the homes' days", days * len(scenario.homes)) as advance:
-            self.env.prepare(workers, advance)
-            self.validation.prepare(workers, advance)
+        envs = [self.env, *self.validations]
+        with progress("Planning the homes' days", sum(map(home_days, envs))) as advance:
+            for env in envs:
+                env.prepare(workers, advance)
 
     def _build(self, saved: Arrays) -> None:
         env = VectorAdapter(self.env, info=False)
         self.statistics = under_prefix("statistics", saved) or measure_statistics(
-            env, self.env.scenario.steps_per_day, self.recipe.seed
+            env, whole_days_steps(self.env), self.recipe.seed
         )
         self.scaled = ScaledEnv(env, self.statistics, self.settings)
         self.algorithm = ALGORITHMS[self.recipe.algo](self.scaled, self.settings, self.recipe.seed)
@@ -136,9 +143,12 @@ class TrainingLoop:
         return self.algorithm.actor() | self.statistics
 
     def _validate(self, actor: Arrays) -> dict[str, Any]:
-        result = evaluate(policy_of(self.recipe, actor), self.validation)
-        self.headline = result.headline
-        return {"distance": result.distance, **result.scores}
+        """Each score's mean over the scenarios that have it."""
+        results = [evaluate(policy_of(self.recipe, actor), env) for env in self.validations]
+        self.headline = results[0].headline
+        rows = [{"distance": result.distance, **result.scores} for result in results]
+        known = {name: [row[name] for row in rows if row[name] is not None] for name in rows[0]}
+        return {name: sum(each) / len(each) if each else None for name, each in known.items()}
 
     def _migrate_from_format_1(self) -> None:
         """Score again the policies that still exist, and choose among them by today's distance.

@@ -1,12 +1,13 @@
 """From what a user asks for to a full recipe, checked before anything is written."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 from ...core.errors import InputError
 from ...core.scenario import Scenario
 from ...core.scenario.document import plain
 from ...evaluation.mechanism_identity import identify
+from ...evaluation.run_groups import fingerprints
 from ..learners.settings import choose_settings, tuned_options
 from .record import Algo, Recipe, read_record
 from .run import Run, scoring_env
@@ -24,7 +25,7 @@ _MOST_SEED = 2**32 - 1
 
 def make_recipe(
     role: str,
-    scenario: Scenario,
+    scenarios: Sequence[Scenario],
     algo: str,
     seed: int,
     options: Mapping[str, Any],
@@ -39,7 +40,8 @@ def make_recipe(
             f"{fixed[0]} is not an option: a run learns on its scenario's whole training days, "
             "with as many environments as the setting n_envs says"
         )
-    env = scoring_env(role, scenario, "validation", tuned_options(role) | dict(options))
+    options = tuned_options(role) | dict(options)
+    env = scoring_env(role, tuple(scenarios), "validation", options)
     named, mechanism = env.options, identify(env.mechanism)
     if named.get("mechanism") is not None:
         named["mechanism"] = mechanism.name
@@ -49,7 +51,8 @@ def make_recipe(
         seed=seed,
         settings=choose_settings(algo, env, settings).model_dump(),
         options=plain(named),
-        scenario_fingerprint=scenario.fingerprint,
+        scenario_fingerprint=scenarios[0].fingerprint,
+        further_fingerprints=[scenario.fingerprint for scenario in scenarios[1:]],
         observation_names=list(env.observation_names),
         action_names=list(env.action_names),
         action_ceilings=env.action_ceilings,
@@ -59,5 +62,6 @@ def make_recipe(
 
 def differences_from(run: Run, asked: Recipe) -> list[str]:
     """How a recipe differs from a run's, in words. The budget does not count."""
-    today = {"scenario_fingerprint": run.scenario.fingerprint, "options": run.options}
+    first, *further = fingerprints(run)
+    today = {"scenario_fingerprint": first, "further_fingerprints": further, "options": run.options}
     return read_record(run.folder).recipe.model_copy(update=today).differences(asked)

@@ -15,8 +15,9 @@ from ...evaluation.mechanism_identity import MechanismIdentity
 from ..locked_files import stand_in
 from .archive import damaged
 
-FORMAT_VERSION = 2
-"""Format 1 has no `recipe.mechanism`, and its operator's `distance` leaves out capped rounds."""
+FORMAT_VERSION = 3
+"""Format 1 has no `recipe.mechanism`, and its operator's `distance` leaves out capped rounds.
+Formats 1 and 2 have one scenario, and so no `recipe.further_fingerprints`."""
 RECORD = "run.json"
 SCENARIO = "scenario"
 POLICY = "policy.npz"
@@ -30,9 +31,12 @@ _VIEWED = [name for each in (CURVE, FIGURE) for name in (each, stand_in(Path(eac
 FILES = (*_VIEWED, TENSORBOARD, CHECKPOINT, POLICY, SCENARIO, RECORD)
 
 _LIBRARIES = ("flexmarket", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+_DIFFERENCES = {
+    "scenario_fingerprint": "its scenario has other settings or data",
+    "further_fingerprints": "its list of scenarios is another",
+}
 
-
-Role = Literal["operator", "bidder", "reporter"]
+Role = Literal["operator", "bidder", "reporter", "blind-operator", "metered-home"]
 Algo = Literal["ppo", "sac", "td3"]
 
 
@@ -50,10 +54,17 @@ class Recipe(Section):
     action_ceilings: dict[str, float]
     mechanism: MechanismIdentity | None = None
     """None in a run that began in format 1."""
+    further_fingerprints: list[str] = []  # noqa: RUF012
+    """Those of the scenarios after the first, where each episode draws one."""
+
+    @property
+    def fingerprints(self) -> list[str]:
+        return [self.scenario_fingerprint, *self.further_fingerprints]
 
     def facts(self) -> dict[str, Any]:
         """Each fact by its own name, but for the budget, which resuming may change."""
-        facts = self.model_dump(exclude=None if self.mechanism else {"mechanism"})
+        unused = {name for name in ("mechanism", "further_fingerprints") if not getattr(self, name)}
+        facts = self.model_dump(exclude=unused)
         for table in ("options", "settings"):
             facts |= {f"{table}.{key}": value for key, value in facts.pop(table).items()}
         facts.pop("settings.steps", None)
@@ -72,9 +83,8 @@ class Recipe(Section):
         # Another role or algorithm changes every option or setting along with it.
         changed = [name for name in changed if name in ("role", "algo")] or changed
         words = [
-            "its scenario has other settings or data"
-            if name == "scenario_fingerprint"
-            else f"{name} is {mine.get(name)!r} in the run, not {theirs.get(name)!r}"
+            _DIFFERENCES.get(name)
+            or f"{name} is {mine.get(name)!r} in the run, not {theirs.get(name)!r}"
             for name in changed
             if not name.startswith(("observation_", "action_"))
         ]
@@ -109,9 +119,14 @@ class Record(Section):
     recipe: Recipe
     scenario_name: str
     data_sha256: dict[str, str]
-    """The hash of each data file that the scenario was read from."""
+    """The hash of each data file that the first scenario was read from."""
     versions: dict[str, str]
     status: Status
+
+
+def scenario_folder(folder: Path, index: int) -> Path:
+    """Where a run keeps each of its scenarios: `scenario`, then `scenario/2` and so on."""
+    return folder / SCENARIO / str(index + 1) if index else folder / SCENARIO
 
 
 def library_versions() -> dict[str, str]:

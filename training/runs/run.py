@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.market import Mechanism
 from ...core.scenario import Scenario, ScenarioSource, load_scenario, open_saved_scenario
 from ...core.scenario.saved import FACTS_FILE
+from ...envs.base import Scenarios, load_scenarios
 from ...envs.registry import default_options, make_env
 from ...evaluation.mechanism_identity import MechanismIdentity, identify
 from ..learners.arrays import Arrays
@@ -22,7 +23,7 @@ from ..learners.policy import Policy
 from ..learners.settings import agents_per_market
 from ..locked_files import latest
 from .archive import damaged, read_archive
-from .record import CURVE, POLICY, SCENARIO, Recipe, read_record
+from .record import CURVE, POLICY, Recipe, read_record, scenario_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +46,10 @@ def policy_of(recipe: Recipe, actor: Arrays) -> Policy:
     )
 
 
-def scoring_env(role: str, scenario: Scenario, split: str, options: dict[str, Any]) -> Any:
+def scoring_env(role: str, scenario: Scenarios, split: str, options: dict[str, Any]) -> Any:
     """A vector environment that plays all days of a split at once."""
-    size = len(scenario.split_days(split)) * agents_per_market(options, len(scenario.homes))
+    first = load_scenarios(scenario)[0]
+    size = len(first.split_days(split)) * agents_per_market(options, len(first.homes))
     return make_env(role, size, scenario=scenario, split=split, **options)
 
 
@@ -98,16 +100,26 @@ class Run:
         )
 
     @functools.cached_property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """The scenarios that it was trained on, from the copies in the folder."""
+        return tuple(
+            self._saved_scenario(scenario_folder(self.folder, index), fingerprint)
+            for index, fingerprint in enumerate(self._record.recipe.fingerprints)
+        )
+
+    @property
     def scenario(self) -> Scenario:
-        """The scenario that it was trained on, from the copy in the folder."""
-        folder = self.folder / SCENARIO
+        """The scenario that it was trained on, or the first of several."""
+        return self.scenarios[0]
+
+    def _saved_scenario(self, folder: Path, fingerprint: str) -> Scenario:
         try:
             scenario = open_saved_scenario(folder)
         except InputError as error:
             raise damaged(folder, f"cannot be read ({error})") from None
         # The fingerprint as it was saved, since a later version may compute another.
         saved = json.loads((folder / FACTS_FILE).read_bytes())["fingerprint"]
-        if saved != self._record.recipe.scenario_fingerprint:
+        if saved != fingerprint:
             raise InputError(
                 f"the run in {self.folder} is mismatched: its scenario belongs to another run"
             )
@@ -147,7 +159,7 @@ class Run:
 
         `scenario` and `options` replace the run's own, if the policy still fits. Where the
         mechanism's name now stands for another one than in training, that is refused, unless it is
-        given as `mechanism=`.
+        given as `mechanism=`. Of a run's several scenarios, the default is the first.
         """
         chosen = self.scenario if scenario is None else load_scenario(scenario)
         env = scoring_env(self.role, chosen, split, self.options | options)

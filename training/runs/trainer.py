@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.scenario import ScenarioSource, load_scenario
+from ...core.scenario import load_scenario
+from ...envs.base import Scenarios, load_scenarios
 from ...evaluation.progress import Progress, no_progress
 from ..extras import require_extra
 from ..locked_files import put_in_place
@@ -22,7 +23,7 @@ def train(
     role: str,
     out: Folder,
     *,
-    scenario: ScenarioSource | None = None,
+    scenario: Scenarios | None = None,
     algo: str | None = None,
     steps: int | None = None,
     seed: int | None = None,
@@ -36,9 +37,10 @@ def train(
     """Train on a scenario's training days, and keep the policy that is best on its validation days.
 
     Args:
-        role: "operator", "bidder" or "reporter".
+        role: "operator", "bidder", "reporter", "blind-operator" or "metered-home".
         out: The run folder to write.
-        scenario: Whatever `load_scenario` takes; "san-francisco" by default.
+        scenario: Whatever `load_scenario` takes; "san-francisco" by default. With a list, each
+            episode draws one, and the validation scores are the means over all of them.
         algo: "ppo" (the default), "sac" or "td3".
         steps: The budget, in steps of one learner. By default, the tuned one.
         seed: 0 by default. One seed gives one result, whether or not the run was interrupted.
@@ -64,13 +66,13 @@ def train(
         raise InputError(f"steps is given twice, as {steps} and as {settings['steps']}")
     if resume:
         run = Run(folder)
-        chosen = run.scenario if scenario is None else load_scenario(scenario)
+        chosen = run.scenarios if scenario is None else load_scenarios(scenario)
         algo, seed = run.algo if algo is None else algo, run.seed if seed is None else seed
         if (role, algo) == (run.role, run.algo):
             options, settings = run.options | options, run.settings | settings
     else:
         require_room(folder, overwrite)
-        chosen = load_scenario() if scenario is None else load_scenario(scenario)
+        chosen = (load_scenario(),) if scenario is None else load_scenarios(scenario)
         algo, seed = "ppo" if algo is None else algo, 0 if seed is None else seed
     recipe = make_recipe(role, chosen, algo, seed, options, settings)
     if resume and (differences := differences_from(run, recipe)):
