@@ -5,6 +5,7 @@ the day side by side, as the markets of one batch, from the state in which that 
 """
 
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -26,9 +27,13 @@ _MOST_DAYS_KEPT = 10_000
 _FOUND: OrderedDict[tuple[str, int, bytes], Floats] = OrderedDict()
 
 
+def suits_foresight(game: Game) -> bool:
+    return game.role == "bidder" and game.market.feedback and game.options.home != "all"
+
+
 def require_feedback(game: Game) -> None:
     """Refuse a game that foresight is not for."""
-    if not (game.role == "bidder" and game.market.feedback and game.options.home != "all"):
+    if not suits_foresight(game):
         raise InputError(
             '"foresight" is for one bidder with feedback=True, whose bids change its later rounds'
         )
@@ -82,6 +87,13 @@ def day_factors(game: BidderGame, agenda: Records) -> Floats:
         if len(_FOUND) > _MOST_DAYS_KEPT:
             _FOUND.popitem(last=False)
     return _FOUND[key]
+
+
+def search_split(game: BidderGame, advance: Callable[[int], None]) -> None:
+    """Search the split's days now, with the requests that they are scored on."""
+    for agenda in game.market.agenda(game.split_days):
+        day_factors(game, agenda)
+        advance(1)
 
 
 def foresight(game: BidderGame, episode: Episode) -> Floats:

@@ -28,8 +28,11 @@ def evaluate(
         str, typer.Option(metavar="test|validation|train|all", help="The days to score.")
     ] = "test",
     scenario: Annotated[
-        str | None,
-        typer.Option(metavar="S", help="A built-in name or a TOML path; default: each run's own."),
+        list[str] | None,
+        typer.Option(
+            metavar="S",
+            help="A built-in name or a TOML path. May be repeated; default: each run's own.",
+        ),
     ] = None,
     assignments: Annotated[
         list[str] | None,
@@ -37,6 +40,15 @@ def evaluate(
             "--set",
             metavar="KEY=VALUE",
             help="Change a setting of --scenario, such as data.prices.file=2020.csv.",
+        ),
+    ] = None,
+    foresight: Annotated[
+        bool | None,
+        typer.Option(
+            "--foresight/--no-foresight",
+            help="Compare a bidder with feedback with a search that knows each day; default: up "
+            "to 10 homes.",
+            show_default=False,
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
@@ -53,15 +65,15 @@ def evaluate(
     from ..training import open_run
 
     require_choice("--split", split, SPLITS)
-    if assignments and scenario is None:
+    if assignments and not scenario:
         raise InputError("--set changes the scenario that --scenario names, so give that too")
     opened = [open_run(folder) for folder in runs]
     overrides = shared.parse_assignments(assignments)
-    other = None if scenario is None else load_scenario(scenario, overrides)
+    others = [load_scenario(source, overrides) for source in scenario or ()]
     if out is not None:
         shared.require_folder(out)
 
-    experiments = score_runs(opened, split, other, shared.progress)
+    experiments = score_runs(opened, split, others, shared.progress, foresight)
     if out is not None:
         from ..evaluation.auditing import quick_audits
         from ..evaluation.report.run_page import evaluation_page
@@ -93,5 +105,5 @@ def print_experiments(experiments: Sequence["Experiment"], in_full: bool) -> Non
             shared.out.print("\n".join(verdict.details))
         shared.print_table(tables.policies_table(experiment))
         for policy in experiment.policies if in_full else ():
-            shared.print_table(tables.scores_table(experiment, policy))
-            shared.print_table(tables.homes_table(experiment, policy, _MOST_HOMES_PRINTED))
+            for table in tables.policy_tables(experiment, policy, _MOST_HOMES_PRINTED):
+                shared.print_table(table)

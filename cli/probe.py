@@ -3,7 +3,7 @@
 import importlib
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ from . import shared
 if TYPE_CHECKING:
     from ..core.market import Mechanism
     from ..evaluation.auditing import Audit
+    from ..evaluation.programmes import ProgrammeAudit
 
 
 def probe(
@@ -58,43 +59,88 @@ def probe(
             "--set", metavar="KEY=VALUE", help="Change a setting, such as market.margin=0.1."
         ),
     ] = None,
+    metered: Annotated[
+        bool,
+        typer.Option("--metered", help="Probe programmes that pay against a metered baseline."),
+    ] = False,
+    home: Annotated[
+        list[str] | None,
+        typer.Option(metavar="INDEX|NAME", help="With --metered: only this home. May be repeated."),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE", help="With --metered: a term, such as event_probability=0.1."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the audit as JSON.")] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a page, figures and tables here.")
     ] = None,
 ) -> None:
-    """Search for the lies that pay a home most, under each mechanism."""
+    """Search for the lies that pay a home most, under each mechanism or metered baseline."""
     from ..core.scenario import load_scenario
     from ..evaluation.auditing import audit
+    from ..evaluation.programmes import audit_programmes
 
+    of_lies: dict[str, Any] = {"mechanism": mechanism, "channel": channel, "bidding": bidding}
+    of_lies |= {"days": days, "sample": sample, "no-nash": not nash, "no-scaling": not scaling}
+    for flag, given in (of_lies if metered else {"home": home, "option": option}).items():
+        if given:
+            raise InputError(f"--{flag} {'does not go with' if metered else 'needs'} --metered")
     mechanisms = [_mechanism(name) for name in dict.fromkeys(mechanism)] if mechanism else None
     if out is not None:
         shared.require_folder(out)
-    result = audit(
-        load_scenario(scenario, shared.parse_assignments(assignments)),
-        mechanisms,
-        channels=channel or None,
-        bidding=bidding,
-        split=split,
-        days=days,
-        sample=sample,
-        nash=nash,
-        scaling=scaling,
-        workers=workers,
-        progress=shared.progress,
-    )
+    loaded = load_scenario(scenario, shared.parse_assignments(assignments))
+    result: Any
+    if metered:
+        result = audit_programmes(
+            loaded,
+            split=split,
+            homes=[int(each) if each.isdecimal() else each for each in home] if home else None,
+            terms=shared.parse_assignments(option),
+            workers=workers,
+            progress=shared.progress,
+        )
+    else:
+        result = audit(
+            loaded,
+            mechanisms,
+            channels=channel or None,
+            bidding=bidding,
+            split=split,
+            days=days,
+            sample=sample,
+            nash=nash,
+            scaling=scaling,
+            workers=workers,
+            progress=shared.progress,
+        )
     # The files come first, so that a failure to print cannot lose a long search.
     if out is not None:
         with shared.err.status("Writing the page and its figures"):
             path = result.write(out)
     if as_json:
         shared.print_json(result.to_dict())
+    elif metered:
+        _print_programmes(result)
     else:
         _print_audit(result, nash)
     if out is not None:
         (shared.err if as_json else shared.out).print(f"\nThe report: {path}", soft_wrap=True)
     elif not as_json:
-        shared.out.print("\nAdd --out DIR for the figures, and every worst round ready to replay.")
+        rounds = "" if metered else ", and every worst round ready to replay"
+        shared.out.print(f"\nAdd --out DIR for the figures{rounds}.")
+
+
+def _print_programmes(audit: "ProgrammeAudit") -> None:
+    from ..evaluation.report import metered_page
+
+    verdict = metered_page.verdict(audit)
+    shared.out.print(metered_page.scope(audit))
+    shared.print_table(metered_page.gaming_table(audit))
+    shared.out.print(f"\n{verdict.headline}", style="bold")
+    shared.out.print("\n".join(verdict.details))
 
 
 def _mechanism(name: str) -> "str | Mechanism":

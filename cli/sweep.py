@@ -51,8 +51,9 @@ def sweep(
             shared.out.print(table.note, style="dim")
             for caveat in result.caveats[title]:
                 shared.out.print(caveat, style="yellow")
+        scored = result.to_frame()["run"].nunique()
         shared.out.print(
-            f"\nRuns scored: {len(result.to_frame()):,}, trained now: {len(result.trained):,}, "
+            f"\nRuns scored: {scored:,}, trained now: {len(result.trained):,}, "
             f"failed: {len(result.failures):,}. Results: {out / 'results.md'}",
             soft_wrap=True,
         )

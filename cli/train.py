@@ -115,7 +115,7 @@ def train(
         run = training.train(
             role,
             out,
-            scenario=scenario or None,
+            scenario=tuple(scenario) if scenario else None,
             algo=algo and algo.lower(),
             steps=steps,
             seed=seed,

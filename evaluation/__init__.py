@@ -7,6 +7,7 @@ from .findings import paper_findings
 from .incentives.misreport import Misreport, best_misreport, misreport_gain
 from .incentives.nash import NashReports, nash_reports
 from .incentives.policies import NashConv, nash_conv
+from .programmes import ProgrammeAudit, audit_programmes
 from .scores import SCORES
 
 __all__ = [
@@ -17,8 +18,10 @@ __all__ = [
     "Misreport",
     "NashConv",
     "NashReports",
+    "ProgrammeAudit",
     "ReportScores",
     "audit",
+    "audit_programmes",
     "best_misreport",
     "compare",
     "evaluate",

@@ -186,7 +186,8 @@ def quick_audit(scenario: ScenarioSource, split: str = "test") -> Audit:
 
 def quick_audits(experiments: Sequence[Experiment]) -> list[Audit]:
     """A quick audit of each scenario on which runs were scored."""
-    distinct = {each.scenario.fingerprint: each for each in experiments}
+    in_market = [each for each in experiments if each.role != "metered-home"]
+    distinct = {each.scenario.fingerprint: each for each in in_market}
     return [quick_audit(each.scenario, each.reference.split) for each in distinct.values()]
 
 

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..baselines.foresight import search_split, suits_foresight
 from ..core.errors import InputError
 from ..core.scenario import Scenario
 from ..envs.registry import default_options
 from .evaluation import Evaluation, evaluate, evaluate_baselines
 from .held_out import days_seen
 from .incentives.policies import SearchedReports, nash_conv, search_reports
+from .play import home_days
 from .pooling import PooledScores, pool
 from .progress import Progress, no_progress
-from .run_groups import Run, by_policy, by_rounds, differences, scenario_name
+from .run_groups import Run, by_policy, by_rounds, differences, role_title, scenario_name
 from .scores import SCORES
 from .statistics import Summary, interquartile_mean, summarise
 
@@ -31,6 +33,8 @@ Scores = dict[str, float | None]
 _REWARD_OPTIONS = ("reward", "penalty", "tracking_weight", "imbalance_weight")
 # A smaller improvement on the untrained policy, as a share of its distance, is no learning.
 _LEAST_IMPROVEMENT = 0.01
+# Foresight's search plans every home again at each trial, so by default it is for small markets.
+MOST_HOMES_FOR_FORESIGHT = 10
 
 
 class WorstDay(NamedTuple):
@@ -108,7 +112,12 @@ class Experiment:
 
     @property
     def reference(self) -> Evaluation:
-        return self.baselines["reference"]
+        return self.baselines[self.reference_name]
+
+    @property
+    def reference_name(self) -> str:
+        """The reference, or where no optimum is known the best policy that is."""
+        return _reference_name(self.baselines)
 
     @property
     def role(self) -> str:
@@ -129,29 +138,43 @@ class Experiment:
 
     def advantage(self, policy: TrainedPolicy) -> Summary:
         """Each seed's daily return less the reference's: in USD for homes, else in reward."""
-        name = "return_per_day" if self.role == "operator" else "utility_usd_per_day"
+        name = "return_per_day" if self.reference.is_operator else "utility_usd_per_day"
         theirs = self.reference[name] or 0.0
         return summarise([(each[name] or 0.0) - theirs for each in policy.evaluations], "higher")
 
     def days_seen(self, policy: TrainedPolicy) -> dict[str, int]:
         """How many of the scored days have the prices, weather or loads of a day of training."""
-        return days_seen(policy.runs[0].scenario, self.scenario, self.reference.split)
+        return days_seen(policy.runs[0].scenarios, self.scenario, self.reference.split)
+
+
+def _reference_name(baselines: Mapping[str, Evaluation]) -> str:
+    return "reference" if "reference" in baselines else "gamer"
 
 
 def score_runs(
-    runs: Sequence[Run], split: str, scenario: Scenario | None, progress: Progress = no_progress
+    runs: Sequence[Run],
+    split: str,
+    scenario: Scenario | Sequence[Scenario] | None,
+    progress: Progress = no_progress,
+    foresight: bool | None = None,
 ) -> list[Experiment]:
-    """Sort runs into experiments and score each, on a split of a scenario or of each run's own."""
-    groups = by_rounds(runs, scenario)
+    """Sort runs into experiments and score each, on a split of some scenarios or of its own.
+
+    `foresight` says whether a bidder with feedback is compared with that policy. By default it is,
+    in a small market.
+    """
+    groups = by_rounds(runs, [scenario] if isinstance(scenario, Scenario) else scenario or [])
     # Planning may take long, so all that can be refused is refused first.
-    policies = [by_policy(group) for group in groups]
+    policies = [by_policy(group) for _, group in groups]
     for run in runs:
         run.policy()
-    envs = [[_env_of(run, split, scenario) for run in group][-1] for group in groups]
-    experiments = []
-    for env, named in zip(envs, policies, strict=True):
-        experiments.append(_score_on(env, _title(env, envs), named, progress, None))
-    return experiments
+    envs = [[_env_of(run, split, scored) for run in group][-1] for scored, group in groups]
+    if foresight and not any(suits_foresight(env.game) for env in envs):
+        raise InputError("foresight is for a run of one bidder with feedback, and none was given")
+    return [
+        _score_on(env, _title(env, envs), named, progress, None, foresight)
+        for env, named in zip(envs, policies, strict=True)
+    ]
 
 
 def score_experiment(
@@ -177,21 +200,28 @@ def _score_on(
     named: Mapping[str, Sequence[Run]],
     progress: Progress,
     on_failure: OnFailure | None,
+    foresight: bool | None = None,
 ) -> Experiment:
-    home_days = len(env.scenario.split_days(env.split)) * len(env.scenario.homes)
-    with progress("Planning home-days", home_days) as advance:
+    if foresight is None:
+        foresight = len(env.scenario.homes) <= MOST_HOMES_FOR_FORESIGHT
+    foresight = foresight and suits_foresight(env.game)
+    with progress("Planning home-days", home_days(env)) as advance:
         env.prepare(progress=advance)
+    if foresight:
+        with progress("Searching with foresight", len(env.game.split_days)) as advance:
+            search_split(env.game, advance)
     policies = []
     with progress("Scoring", 1 + sum(map(len, named.values()))) as advance:
-        baselines = evaluate_baselines(env)
+        baselines = evaluate_baselines(env, foresight=foresight)
         rivals = {name: each.scores for name, each in baselines.items()}
-        rivals["reference"] = rivals["reference"] | _nash_conv(baselines["reference"])
+        best = _reference_name(baselines)
+        rivals[best] = rivals[best] | _nash_conv(baselines[best])
         advance(1)
         for name, runs in named.items():
             scored = []
             for run in runs:
                 try:
-                    scored.append((run, *_probed(evaluate(run.policy(), env))))
+                    scored.append((run, *_probed(evaluate(run.policy(), env, foresight=foresight))))
                 except Exception as error:
                     if on_failure is None:
                         raise
@@ -200,7 +230,7 @@ def _score_on(
             if scored:
                 policies.append(TrainedPolicy(name, *zip(*scored, strict=True)))
     pooled = pool({each.name: each.scores for each in policies} | rivals)
-    pooled = replace(pooled, headline=baselines["reference"].headline)
+    pooled = replace(pooled, headline=baselines[best].headline)
     return Experiment(title, env.scenario, policies, baselines, pooled)
 
 
@@ -219,7 +249,7 @@ def _probed(evaluation: Evaluation) -> tuple[Evaluation, Scores, SearchedReports
 
 
 def _nash_conv(evaluation: Evaluation) -> Scores:
-    if evaluation.role == "operator":
+    if evaluation.role not in ("bidder", "reporter"):
         return {}
     return {"nash_conv_usd_per_day": nash_conv(evaluation).usd_per_day}
 
@@ -228,16 +258,17 @@ def _env_of(run: Run, split: str, scenario: Scenario | None) -> Any:
     try:
         return run.make_env(split, scenario)
     except InputError as error:
-        name = (scenario or run.scenario).name
+        name = (scenario or run.scenarios[0]).name
         raise InputError(f"{run.folder} cannot be scored on {name}: {error}") from error
 
 
 def _title(env: Any, envs: Sequence[Any]) -> str:
     """The role and scenario, with the options that are not the defaults."""
     usual = default_options(env.role)
-    for key in env.options.keys() & _REWARD_OPTIONS:
+    # A metered home's `penalty` is a rule of its programme.
+    for key in env.options.keys() & (("reward",) if "rule" in env.options else _REWARD_OPTIONS):
         if all(other.options[key] == env.options[key] for other in envs if other.role == env.role):
             usual[key] = env.options[key]
     options = ", ".join(differences(env.options, [usual]))
     name = scenario_name(env.scenario, [other.scenario for other in envs])
-    return f"{env.role.capitalize()} on {name}" + f" ({options})" * bool(options)
+    return f"{role_title(env.role)} on {name}" + f" ({options})" * bool(options)

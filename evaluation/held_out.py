@@ -4,7 +4,7 @@ Dates do not tell. A typical year lends one day's loads to other dates in other 
 file can be read at another step size. So days are matched by their hourly means.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,21 +15,24 @@ from ..core.scenario import Scenario
 _SAME = 1e-5
 
 
-def days_seen(trained: Scenario, scored: Scenario, split: str) -> dict[str, int]:
+def days_seen(
+    trained: Scenario | Sequence[Scenario], scored: Scenario, split: str
+) -> dict[str, int]:
     """How many days of a split have the "prices", "weather" or "loads" of a day of training.
 
     The validation days count as training, since they chose the checkpoint. One series is enough:
     one home's load, or the sunshine without the temperature.
     """
-    used = np.union1d(trained.split_days("train"), trained.split_days("validation"))
     days = scored.split_days(split)
-    used_dates = {trained.dates[day] for day in used}
-    same_date = np.array([scored.dates[day] in used_dates for day in days])
-    known, given = _inputs(trained), _inputs(scored)
-    return {
-        name: int(_seen(_hourly(known[name], used), _hourly(given[name], days), same_date).sum())
-        for name in given
-    }
+    given = {name: _hourly(series, days) for name, series in _inputs(scored).items()}
+    seen = {name: np.zeros(len(days), bool) for name in given}
+    for scenario in [trained] if isinstance(trained, Scenario) else trained:
+        used = np.union1d(scenario.split_days("train"), scenario.split_days("validation"))
+        used_dates = {scenario.dates[day] for day in used}
+        same_date = np.array([scored.dates[day] in used_dates for day in days])
+        for name, series in _inputs(scenario).items():
+            seen[name] |= _seen(_hourly(series, used), given[name], same_date)
+    return {name: int(mask.sum()) for name, mask in seen.items()}
 
 
 def _inputs(scenario: Scenario) -> dict[str, Iterable[Floats]]:

@@ -61,9 +61,7 @@ def _distinct(scenarios: Sequence[Scenario]) -> Iterable[Scenario]:
 
 def by_policy(runs: Sequence[Run]) -> dict[str, list[Run]]:
     """Runs of one role and set of options, under names that say how their training differs."""
-    groups = grouped(
-        runs, lambda run: [run.algo, run.settings, run.steps_done, fingerprints(run)]
-    )
+    groups = grouped(runs, lambda run: [run.algo, run.settings, run.steps_done, fingerprints(run)])
     policies = {}
     for seeds in groups:
         _require_distinct_seeds(seeds)
@@ -122,3 +120,8 @@ def trained_on(run: Run, among: Iterable[Scenario]) -> str:
     """The name of a run's scenarios, told apart from any namesakes."""
     among = list(among)
     return joint_name([scenario_name(scenario, among) for scenario in run.scenarios])
+
+
+def role_title(role: str) -> str:
+    """Such as "Metered home"."""
+    return role.replace("-", " ").capitalize()

@@ -20,7 +20,7 @@ __all__ = ["SCORES", "Score"]
 # Each home's gain from its own report needs a settlement of its own, so the work grows as homes².
 MOST_HOMES_FOR_MISREPORT_GAIN = 200
 # A smaller gain comes from the rounding of actions.
-_LEAST_GAIN_USD = 1e-6
+LEAST_GAIN_USD = 1e-6
 
 
 class Score(NamedTuple):
@@ -79,7 +79,7 @@ class Term(NamedTuple):
 
     def over(self, rounds: slice | Bools, days: int) -> float | None:
         bottom = days if self.bottom is None else self.bottom[rounds].sum()
-        if self.of_a_gain and bottom < _LEAST_GAIN_USD:
+        if self.of_a_gain and bottom < LEAST_GAIN_USD:
             return None
         return float(self.top[rounds].sum() / bottom) + 0.0 if bottom else None
 

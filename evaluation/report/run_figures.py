@@ -69,7 +69,7 @@ def draw_parity(
 def draw_prices(axes: Axes, evaluation: Evaluation, price: str) -> None:
     """The "energy" or the "flex" price of each round against the equilibrium's."""
     rounds, name = evaluation.rounds, {"energy": "energy", "flex": "flexibility"}[price]
-    ours = "Learned" if evaluation.role == "operator" else "Resulting"
+    ours = "Learned" if evaluation.is_operator else "Resulting"
     draw_parity(
         axes,
         rounds[f"reference_{price}_price"],
@@ -142,7 +142,7 @@ def _steps(axes: Axes, values: ArrayLike, label: str, colour: str, reference: bo
 
 def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:
     """The flexibility that the market, or the learning homes, delivered through a day."""
-    if evaluation.role == "operator":
+    if evaluation.is_operator:
         day = _on(evaluation.rounds, date)
         _steps(axes, day["flexibility_kw"], "Delivered", GREEN)
         _steps(axes, day["reference_flexibility_kw"], "Equilibrium", INK, reference=True)

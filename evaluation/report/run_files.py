@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...core.files import write_csv, write_text
 from ..experiments import Experiment, TrainedPolicy
+from ..run_groups import joint_name
 from .run_verdict import caveats, verdict_of
 
 FORMAT_VERSION = 1
@@ -39,7 +40,7 @@ def _result(experiment: Experiment, policy: TrainedPolicy) -> dict[str, Any]:
         "algo": first.algo,
         "scenario": experiment.scenario.name,
         "scenario_fingerprint": experiment.scenario.fingerprint,
-        "trained_on": first.scenario.name,
+        "trained_on": joint_name([scenario.name for scenario in first.scenarios]),
         "options": experiment.options,
         "split": experiment.reference.split,
         "days": experiment.days,
@@ -52,7 +53,7 @@ def _result(experiment: Experiment, policy: TrainedPolicy) -> dict[str, Any]:
         "statistics": own["statistics"],
         "worst_day": {name: day._asdict() for name, day in policy.worst_days.items()},
     }
-    if experiment.options["feedback"]:
+    if experiment.options.get("feedback"):
         result["return_over_reference"] = dataclasses.asdict(experiment.advantage(policy))
     for name in ("by_regime", "by_home"):
         table = policy.over_seeds(name)

@@ -12,6 +12,7 @@ from . import run_tables as tables
 from .audit_page import brief_blocks, learned_blocks
 from .formatting import score_amount, score_label
 from .learning_curves import curves_of, draw_learning
+from .metered_figures import event_block
 from .page import Block, Heading, Page, Picture, Section
 from .run_verdict import extent, overall_verdict, policy_label, verdict_of
 from .simulation_figures import simulation_figures
@@ -29,22 +30,27 @@ def evaluation_page(
     first, alone = experiments[0], len(experiments) == 1
     pairs = [(each, policy) for each in experiments for policy in each.policies]
 
-    def of_each(blocks: Callable[[Experiment, TrainedPolicy], Iterator[Block]]) -> list[Block]:
+    def of_each(
+        blocks: Callable[[Experiment, TrainedPolicy], Iterator[Block]], metered: bool = False
+    ) -> list[Block]:
         return [
             block
             for each, policy in pairs
+            if metered == (each.role == "metered-home")
             for block in [Heading(policy_label(each, policy, experiments))] * (len(pairs) > 1)
             + [*blocks(each, policy)]
         ]
 
     searched = [block for audit in audits for block in brief_blocks(audit)]
+    lying = [Heading("Does lying pay?"), *searched] if searched else []
     sections = [
         Section(
             "Learning curves", [block for each in experiments for block in _learning(each, alone)]
         ),
         Section("Learned against the equilibrium", of_each(_parity)),
         Section("A day in detail", of_each(_days)),
-        Section("Incentives", [*of_each(_incentives), Heading("Does lying pay?"), *searched]),
+        Section("Around an event", of_each(_events, metered=True)),
+        Section("Incentives", [*of_each(_incentives), *lying]),
         Section("Scores", [block for each in experiments for block in _scores(each, alone)]),
         Section("Inside a home", _home(simulation) if simulation else []),
     ]
@@ -109,6 +115,13 @@ def _days(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
         yield Picture(figures.day_figure(evaluation, date), caption)
 
 
+def _events(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
+    yield from _which_seed(policy)
+    best = "optimum" if experiment.reference_name == "reference" else experiment.reference_name
+    yield event_block(policy.evaluations[policy.median], "The learned home")
+    yield event_block(experiment.reference, f"The {best}")
+
+
 def _incentives(experiment: Experiment, policy: TrainedPolicy) -> Iterator[Block]:
     evaluation, search = policy.evaluations[policy.median], policy.searches[policy.median]
     if search is not None:
@@ -142,8 +155,7 @@ def _scores(experiment: Experiment, alone: bool) -> Iterator[Block]:
         if not alone or len(experiment.policies) > 1:
             verdict = verdict_of(experiment, policy)
             yield " ".join([f"{policy.name}. {verdict.headline}", *verdict.details])
-        yield tables.scores_table(experiment, policy)
-        yield tables.homes_table(experiment, policy, _MOST_HOMES_LISTED)
+        yield from tables.policy_tables(experiment, policy, _MOST_HOMES_LISTED)
 
 
 def _home(simulation: Simulation) -> list[Block]:

@@ -10,12 +10,16 @@ _HOME_SCORES = ("bill_usd_per_day", "utility_usd_per_day", "utility_over_referen
 
 def main_scores(experiment: Experiment) -> list[str]:
     """The role's headline scores, and those that say most beside them."""
+    reference = experiment.reference
     beside = {
         "operator": ["energy_price_error", "flex_price_error"],
+        "blind-operator": ["tracking_error", "budget_imbalance"],
         "bidder": ["utility_over_reference_usd_per_day", "nash_conv_usd_per_day"],
         "reporter": ["searched_gain_usd_per_day", "nash_conv_usd_per_day"],
-    }
-    return list(dict.fromkeys([*experiment.reference.headline, *beside[experiment.role]]))
+        "metered-home": ["programme_payment_usd"],
+    }[experiment.role]
+    foresight = reference.scores.keys() & {"share_of_foresight_gain"}
+    return list(dict.fromkeys([*reference.headline, *foresight, *beside]))
 
 
 def policies_table(experiment: Experiment) -> Table:
@@ -28,9 +32,9 @@ def scores_table(experiment: Experiment, policy: TrainedPolicy) -> Table:
     """Every score of one policy, whole and by regime, beside the reference's."""
     regimes = policy.over_seeds("by_regime")
     regimes = regimes[regimes["rounds"] > 0]
-    names = list(experiment.reference.scores)
+    names, theirs = list(experiment.reference.scores), experiment.reference_name
     own = [score_cell(experiment.pooled, policy.name, name) for name in names]
-    header = ["Score", "All", "Reference", *regimes.index.str.capitalize()]
+    header = ["Score", "All", theirs.capitalize(), *regimes.index.str.capitalize()]
     total = len(experiment.reference.truth)
     rounds = ["Rounds", *(f"{count:,.0f}" for count in (total, total, *regimes["rounds"]))]
     rows = [
@@ -41,8 +45,15 @@ def scores_table(experiment: Experiment, policy: TrainedPolicy) -> Table:
         ]
         for name, cell in zip(names, own, strict=True)
     ]
-    caption = f"The scores of {policy.name}: over all rounds, beside the reference's, and by regime"
+    caption = f"The scores of {policy.name}: over all rounds, beside the {theirs}'s, and by regime"
     return Table(header, [rounds, *rows], caption)
+
+
+def policy_tables(experiment: Experiment, policy: TrainedPolicy, most_homes: int) -> list[Table]:
+    """One policy's scores, and those of the market's homes. A metered home is in no market."""
+    if experiment.role == "metered-home":
+        return [scores_table(experiment, policy)]
+    return [scores_table(experiment, policy), homes_table(experiment, policy, most_homes)]
 
 
 def homes_table(experiment: Experiment, policy: TrainedPolicy, most: int) -> Table:
@@ -72,4 +83,5 @@ def worst_days_text(policy: TrainedPolicy) -> str:
         + f" (seed {day.seed})" * (len(policy.runs) > 1)
         for name, day in policy.worst_days.items()
     ]
-    return f"Worst day: {'; '.join(parts)}." if parts else "No day has a score."
+    what = "episode, by its first day" if policy.runs[0].role == "metered-home" else "day"
+    return f"Worst {what}: {'; '.join(parts)}." if parts else "No day has a score."

@@ -6,8 +6,8 @@ from ...core.errors import InputError
 from ...core.text import counted
 from ..experiments import Experiment, TrainedPolicy
 from ..pooling import score_unit
-from ..run_groups import scenario_name
-from ..scores import SCORES
+from ..run_groups import fingerprints, trained_on
+from ..scores import LEAST_GAIN_USD, SCORES
 from ..statistics import Summary
 from .audit_wording import LIES
 from .formatting import (
@@ -31,25 +31,37 @@ _GAIN_LEFT = (0.2, 0.5)
 # Where no lie pays, a reporter may lose this share of its income and still be called truthful.
 _HARMLESS_LOSS = 0.01
 _FEWEST_SEEDS_TO_TRUST = 5
+_WITHOUT_SIGHT = {
+    "operator": ("With hidden types", "gamma_estimator", "the estimator of γ"),
+    "blind-operator": ("With one noisy meter", "bayes_filter", "the Bayes filter"),
+}
 _GRADES: dict[Tone, str] = {"good": "good", "neutral": "undecided", "mixed": "fair", "poor": "poor"}
 
 
 def verdict_of(experiment: Experiment, policy: TrainedPolicy) -> Verdict:
     """The verdict on one policy."""
-    judge = {"operator": _operator, "bidder": _bidder, "reporter": _reporter}[experiment.role]
+    judge = {
+        "operator": _operator,
+        "blind-operator": _operator,
+        "bidder": _bidder,
+        "reporter": _reporter,
+        "metered-home": _metered,
+    }[experiment.role]
     (tone, headline), details = judge(experiment, policy), []
-    if experiment.options["feedback"]:
+    if experiment.options.get("feedback"):
         myopic = _against_myopic(experiment, policy)
         if experiment.role == "operator":
             details.append(myopic[1])
         else:
-            details.append(_within_rounds(experiment, policy))
+            details += [*_against_foresight(experiment, policy), _within_rounds(experiment, policy)]
             tone, headline = myopic
     # Among homes that all report, a greater gain from lying is no sign of better play.
     if experiment.role != "reporter" or len(experiment.reference.learners) == 1:
         details += _against_baselines(experiment, policy)
-    if experiment.role == "operator":
+    if experiment.reference.is_operator:
         details += _capped(experiment, policy)
+    elif experiment.role == "metered-home":
+        details += _phantom(experiment, policy)
     elif experiment.role == "reporter":
         details.append(_lies_searched(experiment, policy))
     details += [worst_days_text(policy), _seeds(policy), *caveats(experiment, policy)]
@@ -100,9 +112,10 @@ def caveats(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
     if not run.finished:
         notes.append(f"Training stopped after {run.steps_done:,} of {run.steps:,} steps.")
     notes += _against_untrained(policy)
-    if run.scenario.fingerprint != experiment.scenario.fingerprint:
-        name = scenario_name(run.scenario, [run.scenario, experiment.scenario])
-        notes.append(f"It was trained on another scenario, {name}.")
+    if experiment.scenario.fingerprint not in fingerprints(run):
+        name = trained_on(run, [*run.scenarios, experiment.scenario])
+        other = "other scenarios" if len(run.scenarios) > 1 else "another scenario"
+        notes.append(f"It was trained on {other}, {name}.")
     return notes + _not_held_out(experiment, policy)
 
 
@@ -144,17 +157,21 @@ def _operator(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
     if error is None or imbalance is None:
         return "neutral", "The operator cannot be scored: the equilibrium buys no flexibility."
     figures = f"{percent(error)} flexibility error and {percent(imbalance)} imbalance error"
-    if experiment.options["types"] == "hidden":
+    if "nominal_gamma" in experiment.baselines:
+        setting, rival, rival_words = _WITHOUT_SIGHT[experiment.role]
+        if experiment.options["observation"] == "true_gamma":
+            setting = "Shown the true γ,"
         nominal, estimator = (
-            experiment.value(name, names[0]) or 0.0 for name in ("nominal_gamma", "gamma_estimator")
+            experiment.value(name, names[0]) or 0.0 for name in ("nominal_gamma", rival)
         )
         better = error < nominal
-        good = error <= estimator and imbalance <= _OPERATOR_ERROR[1]
+        allowed = max(_OPERATOR_ERROR[1], experiment.value(rival, names[1]) or 0.0)
+        good = error <= estimator and imbalance <= allowed
         return ("poor" if not better else "good" if good else "mixed"), (
-            f"With hidden types the learned operator has {figures}. It tracks "
+            f"{setting} the learned operator has {figures}. It tracks "
             f"{'better' if better else 'no better'} than prices for the nominal γ "
             f"({percent(nominal)}), and {'better' if error < estimator else 'no better'} than "
-            f"the estimator of γ ({percent(estimator)})."
+            f"{rival_words} ({percent(estimator)})."
         )
     tone = _tone(max(error, imbalance), _OPERATOR_ERROR)
     claim = {"good": "is close to", "mixed": "approaches", "poor": "is far from"}[tone]
@@ -210,6 +227,44 @@ def _reporter(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
     )
 
 
+def _metered(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
+    gain, best = (
+        experiment.value(name, "gaming_gain_usd") or 0.0
+        for name in (policy.name, experiment.reference_name)
+    )
+    earns = (
+        f"The learned home {'loses' if gain < 0 else 'gains'} {number(abs(gain))} USD in "
+        f"{counted(experiment.options['days'], 'day')} against an honest one"
+    )
+    known = experiment.reference_name == "reference"
+    whose = "the optimum" if known else "the gamer"
+    doubt = "" if known else " No optimum is known under these rules."
+    if best < LEAST_GAIN_USD:
+        income = abs(experiment.value("honest", "programme_payment_usd") or 0.0)
+        tone: Tone = "good" if gain >= -_HARMLESS_LOSS * income else "poor"
+        return tone, f"{earns}, and {whose} gains nothing.{doubt}"
+    share = f"{percent(gain / best)} of the" if gain > 0 else "against the"
+    tone = _tone(1 - gain / best, _GAIN_LEFT)
+    return tone, f"{earns}, {share} {number(best)} that {whose} gains.{doubt}"
+
+
+def _phantom(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    paid, delivered = (experiment.value(policy.name, s) for s in ("paid_kwh", "delivered_kwh"))
+    return [f"In an episode it is paid for {number(paid)} kWh, and delivers {number(delivered)}."]
+
+
+def _against_foresight(experiment: Experiment, policy: TrainedPolicy) -> list[str]:
+    if "foresight" not in experiment.baselines:
+        return []
+    if (share := experiment.value(policy.name, "share_of_foresight_gain")) is None:
+        return ["A search that knows each whole day finds nothing better than the myopic bid."]
+    found = number(experiment.value("foresight", "foresight_gain_usd_per_day"))
+    return [
+        f"That is {percent(share)} of the {found} USD a day that a search gains by knowing each "
+        "whole day in advance."
+    ]
+
+
 def _against_myopic(experiment: Experiment, policy: TrainedPolicy) -> Judgement:
     """Only an interval that leaves out zero settles who is ahead."""
     advantage = experiment.advantage(policy)
@@ -249,7 +304,7 @@ def _baselines_beaten(experiment: Experiment, policy: TrainedPolicy) -> dict[str
     rivals = {
         name: sign * value
         for name, each in experiment.baselines.items()
-        if name != "reference" and (value := each[score]) is not None
+        if name not in ("reference", "foresight") and (value := each[score]) is not None
     }
     return {name: sign * own < rivals[name] for name in sorted(rivals, key=rivals.__getitem__)}
 
@@ -312,6 +367,6 @@ def _tile(experiment: Experiment, policy: TrainedPolicy, score: str) -> Tile:
     notes = [score_unit(score)] * (not is_share(score))
     if summary.low is not None:
         notes.append(_interval(experiment, score, summary))
-    if (theirs := experiment.value("reference", score)) is not None:
-        notes.append(f"reference\N{NO-BREAK SPACE}{score_text(score, theirs)}")
+    if (theirs := experiment.value(name := experiment.reference_name, score)) is not None:
+        notes.append(f"{name}\N{NO-BREAK SPACE}{score_text(score, theirs)}")
     return Tile(score_label(score), score_text(score, summary.iqm), "; ".join(notes))

@@ -15,6 +15,10 @@ VARIANTS = [
     ("Reporter", {"channels": ALL_CHANNELS, "bidding": "free", "gamma_report": "day", "home": 2}),
     ("Reporter", {"channels": ALL_CHANNELS, "mechanism": "vcg", "feedback": True}),
     ("Reporter", {"channels": ("range",), "mechanism": "personalised", "reward": "gain"}),
+    ("BlindOperator", {}),
+    ("BlindOperator", {"observation": "belief", "frames": 3, "particles": 64}),
+    ("MeteredHome", {"days": 1, "event_probability": 0.5}),
+    ("MeteredHome", {"days": 1, "penalty": False, "forecast_hours": 3, "forecast_error": 0.1}),
 ]
 
 

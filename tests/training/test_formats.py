@@ -52,7 +52,7 @@ def test_format_1s_distance_is_never_mixed_with_todays(tmp_path):
     assert curve["distance"][6144] == pytest.approx(kept.distance)
     np.testing.assert_allclose(curve["distance"], curve[HEADLINE].sum(axis=1, skipna=False))
     record = json.loads((folder / "run.json").read_text())
-    assert (record["format_version"], record["status"]["format_1_steps"]) == (2, 6144)
+    assert (record["format_version"], record["status"]["format_1_steps"]) == (3, 6144)
     assert (folder / "learning.png").exists()
 
     again = train("operator", folder, resume=True, steps=6400).learning_curve().set_index("step")

@@ -146,6 +146,7 @@ class TrainingLoop:
         """Each score's mean over the scenarios that have it."""
         results = [evaluate(policy_of(self.recipe, actor), env) for env in self.validations]
         self.headline = results[0].headline
+        rows: list[dict[str, Any]]
         rows = [{"distance": result.distance, **result.scores} for result in results]
         known = {name: [row[name] for row in rows if row[name] is not None] for name in rows[0]}
         return {name: sum(each) / len(each) if each else None for name, each in known.items()}

@@ -16,12 +16,13 @@ from ...core.errors import InputError
 from ...core.scenario import Scenario, ScenarioSource, builtin_names, load_scenario
 from ...core.scenario.document import merge, read_document, validate
 from ...core.section import Section
-from ...evaluation.run_groups import scenario_name
+from ...evaluation.run_groups import joint_name, role_title, scenario_name
 from ..runs.recipes import make_recipe
 from ..runs.record import Algo, Recipe, Role
 
 MAX_RUNS = 10_000
 _SOME = Field(min_length=1)
+_Several = Annotated[list[str], _SOME]
 
 
 class Grid(Section):
@@ -30,7 +31,8 @@ class Grid(Section):
     name: Annotated[str, Field(max_length=60)] = ""
     roles: Annotated[list[Role], _SOME] = ["operator"]  # noqa: RUF012
     algos: Annotated[list[Algo], _SOME] = ["ppo"]  # noqa: RUF012
-    scenarios: Annotated[list[str], _SOME] = ["san-francisco"]  # noqa: RUF012
+    scenarios: Annotated[list[str | _Several], _SOME] = ["san-francisco"]  # noqa: RUF012
+    """An inner list is one run's scenarios, of which each episode draws one."""
     seeds: Annotated[list[int], _SOME] = [0]  # noqa: RUF012
     steps: int | None = None
     options: dict[str, Any] = {}  # noqa: RUF012
@@ -53,10 +55,10 @@ class Job:
     """The name of its folder."""
     label: str
     """Its row in the table of results, which its other seeds share."""
-    title: str
-    """The heading of that table."""
+    titles: tuple[str, ...]
+    """The heading of that table, for each of its scenarios."""
     recipe: Recipe
-    scenario: Scenario
+    scenarios: tuple[Scenario, ...]
 
 
 def _slug(text: str) -> str:
@@ -68,27 +70,38 @@ def _slug(text: str) -> str:
     return slug if letters.isascii() else f"{slug}-{zlib.crc32(letters.encode()):08x}".lstrip("-")
 
 
-def _jobs(grid: Grid, scenarios: Sequence[Scenario], among: Sequence[Scenario]) -> list[Job]:
+def _jobs(
+    grid: Grid, scenarios: Sequence[tuple[Scenario, ...]], among: Sequence[Scenario]
+) -> list[Job]:
     settings = grid.settings if grid.steps is None else grid.settings | {"steps": grid.steps}
     options = ", ".join(
         f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
         for key, value in grid.options.items()
     )
-    jobs = []
-    for scenario, role, algo in itertools.product(scenarios, grid.roles, grid.algos):
+    options, jobs = f" ({options})" * bool(options), []
+    for drawn, role, algo in itertools.product(scenarios, grid.roles, grid.algos):
+        names, place = [scenario_name(each, among) for each in drawn], _slug(drawn[0].name)
+        label = [algo.upper(), grid.name]
+        if len(drawn) > 1:
+            place = _slug(joint_name([each.name for each in drawn]))
+            label.append(f"trained on {joint_name(names)}")
         for seed in grid.seeds:
-            parts = (role, algo, _slug(grid.name), _slug(scenario.name), f"seed{seed}")
+            parts = (role, algo, _slug(grid.name), place, f"seed{seed}")
             jobs.append(
                 Job(
                     name="-".join(filter(None, parts)),
-                    label=", ".join(filter(None, (algo.upper(), grid.name))),
-                    title=f"{role.capitalize()} on {scenario_name(scenario, among)}"
-                    + f" ({options})" * bool(options),
-                    recipe=make_recipe(role, scenario, algo, seed, grid.options, settings),
-                    scenario=scenario,
+                    label=", ".join(filter(None, label)),
+                    titles=tuple(f"{role_title(role)} on {name}{options}" for name in names),
+                    recipe=make_recipe(role, drawn, algo, seed, grid.options, settings),
+                    scenarios=drawn,
                 )
             )
     return jobs
+
+
+def _runs_of(grid: Grid) -> list[list[str]]:
+    """The names of the scenarios of each run."""
+    return [[entry] if isinstance(entry, str) else entry for entry in grid.scenarios]
 
 
 def _require_distinct(jobs: Sequence[Job]) -> None:
@@ -102,7 +115,7 @@ def _require_distinct(jobs: Sequence[Job]) -> None:
             )
         names.add(job.name)
         recipe = job.recipe.model_copy(update={"seed": 0})
-        if rows.setdefault((job.title, job.label), recipe) != recipe:
+        if any(rows.setdefault((title, job.label), recipe) != recipe for title in job.titles):
             raise InputError(
                 f"{job.name} differs in more than its seed from other runs of {job.label}; give "
                 "its [[grid]] a name"
@@ -131,12 +144,14 @@ def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[li
     given = [load_scenario(source) for source in scenarios]
     named = {
         name: load_scenario(name if name in builtin_names() else path.parent / name)
-        for name in dict.fromkeys(name for grid in grids for name in grid.scenarios if not given)
+        for name in dict.fromkeys(name for grid in grids for run in _runs_of(grid) for name in run)
+        if not given
     }
     jobs, among = [], given or list(named.values())
     for index, grid in enumerate(grids):
         try:
-            jobs += _jobs(grid, given or [named[name] for name in grid.scenarios], among)
+            own = (tuple(named[name] for name in run) for run in _runs_of(grid))
+            jobs += _jobs(grid, [(each,) for each in given] or list(own), among)
             _require_distinct(jobs)
         except InputError as error:
             place = f"{path}: grid[{index}]" if sweep.grid else path

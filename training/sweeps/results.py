@@ -41,7 +41,7 @@ class SweepResult:
     """For each table, what a reader must know before quoting it."""
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a run: what it is, its budget, and its scores."""
+        """A row a run and scenario: what it is, its budget, and its scores."""
         import pandas as pd
 
         return pd.DataFrame(self._rows, columns=None if self._rows else ["run"])
@@ -93,14 +93,15 @@ class SweepResult:
         write_text(folder / "results.json", json.dumps(self.to_dict(), indent=2, allow_nan=False))
 
 
-def _row(job: Job, run: Any) -> dict[str, Any]:
+def _row(job: Job, run: Any, experiment: Experiment) -> dict[str, Any]:
     facts = ("role", "algo", "seed", "steps", "best_step", "train_seconds")
-    place = {"run": job.name, "table": job.title, "policy": job.label}
-    return place | {"scenario": job.scenario.name} | {name: getattr(run, name) for name in facts}
+    place = {"run": job.name, "table": experiment.title, "policy": job.label}
+    place["scenario"] = experiment.scenario.name
+    return place | {name: getattr(run, name) for name in facts}
 
 
 def _score_table(
-    jobs: Sequence[Job], runs: Path, split: str, failures: dict[str, str]
+    title: str, jobs: Sequence[Job], runs: Path, split: str, failures: dict[str, str]
 ) -> Experiment | None:
     """Score the runs of one table. One that cannot be scored joins the failures."""
     from ...evaluation.experiments import score_experiment
@@ -110,9 +111,10 @@ def _score_table(
 
     policies: dict[str, list[Run]] = {}
     for job in jobs:
+        scenario = job.scenarios[job.titles.index(title)]
         try:
             run = Run(runs / job.name)
-            run.make_env(split, job.scenario)
+            run.make_env(split, scenario)
         except Exception as error:
             failures[job.name] = reason(error)
         else:
@@ -120,7 +122,7 @@ def _score_table(
     if not policies:
         return None
     try:
-        return score_experiment(jobs[0].title, policies, split, jobs[0].scenario, on_failure=fail)
+        return score_experiment(title, policies, split, scenario, on_failure=fail)
     except Exception as error:
         for run in itertools.chain(*policies.values()):
             fail(run, error)
@@ -141,10 +143,10 @@ def score_sweep(
 
     whole = {job.name: job for job in jobs if job.name not in failures}
     tables, notes, rows, failures = {}, {}, [], dict(failures)
-    with progress("Scoring runs", len(whole)) as advance:
-        for title in dict.fromkeys(job.title for job in jobs):
-            group = [job for job in whole.values() if job.title == title]
-            experiment = _score_table(group, runs, split, failures)
+    with progress("Scoring runs", sum(len(set(job.titles)) for job in whole.values())) as advance:
+        for title in dict.fromkeys(title for job in jobs for title in job.titles):
+            group = [job for job in whole.values() if title in job.titles]
+            experiment = _score_table(title, group, runs, split, failures)
             advance(len(group))
             if experiment is None or not experiment.policies:
                 continue
@@ -155,7 +157,7 @@ def score_sweep(
                 for caveat in caveats(experiment, policy)
             ]
             rows += [
-                _row(whole[run.folder.name], run) | scores
+                _row(whole[run.folder.name], run, experiment) | scores
                 for policy in experiment.policies
                 for run, scores in zip(policy.runs, policy.scores, strict=True)
             ]

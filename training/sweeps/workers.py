@@ -39,7 +39,7 @@ def _train(job: Job, folder: Path) -> None:
     train(
         recipe.role,
         folder,
-        scenario=job.scenario,
+        scenario=job.scenarios,
         algo=recipe.algo,
         seed=recipe.seed,
         options=recipe.options,
