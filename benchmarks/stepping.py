@@ -11,6 +11,12 @@ from timing import Row, at_least, at_most, time_ratio
 import flexmarket
 
 ROLES = ("Operator", "Bidder", "Reporter")
+TASKS = (
+    ("MeteredHome", {}),
+    ("MeteredHome", {"rule": "adjusted", "adjustment_cap": 0.2, "highest_days": 5}),
+    ("BlindOperator", {}),
+    ("BlindOperator", {"frames": 8}),
+)
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -54,6 +60,17 @@ def _against_cartpole() -> list[Row]:
     return rows
 
 
+def _tasks() -> list[Row]:
+    """A metered episode has 672 steps, so each case takes a whole number of those."""
+    scenario, steps, rows = flexmarket.load_scenario(), 672 * 20, []
+    cartpole = stepper(gym.make("CartPole-v1"), steps)
+    for role, options in TASKS:
+        ratio = time_ratio(cartpole, stepper(made(role, scenario=scenario, **options), steps))
+        what = ", ".join([f"{role}-v0", *(f"{key}={value}" for key, value in options.items())])
+        rows.append(at_least(f"{what}, steps a second over CartPole's", ratio, 0.3))
+    return rows
+
+
 def _growth() -> list[Row]:
     def street(homes: int) -> Callable[[], None]:
         data = {"start": "2021-07-01", "end": "2021-07-02"}
@@ -77,4 +94,4 @@ def _growth() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    return _against_cartpole() + _growth()
+    return _against_cartpole() + _tasks() + _growth()

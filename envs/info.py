@@ -132,6 +132,9 @@ class MeteredInfos(Infos):
             info["date"] = self._dates.item(day)
         return info
 
+    def of_market_at_start(self, episode: Episode) -> Info:
+        return one_each(self.of_agents_at_start(episode))[0]
+
     def of_agents(self, episode: Episode, settlement: Settlement) -> Info:
         state, truth = episode.state, settlement.true_round
         due, homes = state.agenda[:, state.cleared - 1], truth.homes[:, 0]

@@ -23,17 +23,19 @@ def copy_of(name, tmp_path):
     return shutil.copytree(FIXTURES / name, tmp_path / "run")
 
 
-@pytest.mark.parametrize(("name", "role"), [("run_v1", "operator"), ("run_v2", "reporter")])
+@pytest.mark.parametrize(
+    ("name", "role"), [("run_v1", "operator"), ("run_v2", "reporter"), ("run_v3", "metered-home")]
+)
 def test_a_stored_run_scores_as_it_did_and_trains_on(name, role, tmp_path, no_figure, own_registry):
     register_mechanism(runpy.run_path(str(FIXTURES / "run_v2" / "mechanism.py"))["Repay"](1.3))
     run = open_run(copy_of(name, tmp_path))
     assert (run.role, run.algo, run.seed, run.finished) == (role, "ppo", 0, True)
     env = run.make_env("validation")
     assert run.options == env.options
-    scores = evaluate(load_policy(run.folder), env).scores
-    assert {name: scores[name] for name in run.validation} == pytest.approx(
-        run.validation, rel=0.02
-    )
+    policy = load_policy(run.folder)
+    scores = [evaluate(policy, run.make_env("validation", each)) for each in run.scenarios]
+    means = {name: np.mean([each[name] for each in scores]) for name in run.validation}
+    assert means == pytest.approx(run.validation, rel=0.02)
     longer = train(role, run.folder, resume=True, steps=run.steps_done + 1)
     assert longer.steps_done > run.steps_done
     assert tuple(longer.validation) == evaluate(longer.policy(), env).headline

@@ -134,7 +134,7 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     """
     require_choice("algo", algo, SETTINGS_OF)
     day, episode = env.scenario.steps_per_day, whole_days_steps(env)
-    values = {"n_steps": episode} if algo == "ppo" else {}
+    values = {"n_steps": day} if algo == "ppo" else {}
     values |= _tuned("settings", {**env.options, "role": env.role, "algo": algo})
     settings = validate(SETTINGS_OF[algo], values | plain(overrides), f"{algo} settings")
     n_envs = settings.n_envs
