@@ -5,6 +5,7 @@
 Finished runs are kept, so the same command goes on where it stopped.
 """
 
+import math
 import sys
 from pathlib import Path
 
@@ -15,19 +16,28 @@ from flexmarket.evaluation import compare, evaluate
 from flexmarket.training import Run, train
 
 SEEDS = range(5)
-TRAINING_SIZES = (*[3] * 24, 4, 4, 5, 5, 6, 8, 10, 15, 25, 50, 100, 100)
-TEST_SIZES = (3, 3, 3, 3, 10, 30, 1000)
+TRAINING_SIZES = (*[3] * 36, 4, 4, 5, 5, 6, 8, 10, 10, 15, 20, 25, 30, 40, 50, 70, 100, 100, 100)
+# Each is a built-in scenario, whose kinds of homes are drawn and varied, and a number of homes.
+UNSEEN = (
+    *[("san-francisco", 3)] * 2,
+    *[("neighbourhood", size) for size in (3, 3, 3, 10, 30, 1000)],
+)
 # Plans depend on neither γ nor load, so streets that share a stock of devices share their plans.
-_STOCK = 40
+_MIXED_STOCK, _EQUIPPED_STOCK = 40, 12
 _GAMMA_SPREAD, _LOAD_SPREAD = 2.0, 1.4
 
 
-def _varied_homes(count: int, seed: int) -> list[dict]:
-    """Homes of the kinds and in the shares of `neighbourhood`, in a random order."""
-    kinds = load_scenario("neighbourhood").settings.homes
-    times = -(-count // 100)
+def _entries(name: str) -> list[dict]:
+    return [entry.model_dump(exclude_unset=True) for entry in load_scenario(name).settings.homes]
+
+
+def varied_homes(kinds: str, count: int, seed: int) -> list[dict]:
+    """Varied copies of a built-in scenario's homes, in its shares and in a random order."""
+    entries = _entries(kinds)
+    sizes = [entry.get("count", 1) for entry in entries]
+    times = math.ceil(count / sum(sizes))
     entries = [
-        kind.model_dump(exclude_unset=True) | {"count": kind.count * times} for kind in kinds
+        entry | {"count": max(size * times, 2)} for entry, size in zip(entries, sizes, strict=True)
     ]
     homes = load_scenario({"homes": entries, "seed": seed}).homes
     chosen = np.random.default_rng(seed).permutation(len(homes))[:count]
@@ -35,11 +45,13 @@ def _varied_homes(count: int, seed: int) -> list[dict]:
 
 
 def training_streets(data: str) -> list[Scenario]:
-    """Mostly small streets, since their supply curves differ most."""
-    stock, random, streets = _varied_homes(_STOCK, 1), np.random.default_rng(1), []
+    """Mostly small streets, since they differ most. A third have homes with every device."""
+    mixed = varied_homes("neighbourhood", _MIXED_STOCK, 1)
+    equipped = varied_homes("san-francisco", _EQUIPPED_STOCK, 1)
+    random, streets = np.random.default_rng(1), []
     for seed, size in enumerate(TRAINING_SIZES, start=1):
-        homes = []
-        for index in random.integers(_STOCK, size=size):
+        stock, homes = mixed if seed % 3 else equipped, []
+        for index in random.integers(len(stock), size=size):
             home = dict(stock[index])
             home["gamma"] *= _GAMMA_SPREAD ** random.uniform(-1, 1)
             home["load_scale"] *= _LOAD_SPREAD ** random.uniform(-1, 1)
@@ -50,18 +62,13 @@ def training_streets(data: str) -> list[Scenario]:
 
 def unseen_streets(data: str) -> dict[str, Scenario]:
     """None of their homes is in a training street."""
-    entries = load_scenario("neighbourhood").settings.homes
     streets = {
-        "its own 3 homes": load_scenario(data),
-        "the 100 of neighbourhood": load_scenario(
-            data, {"homes": [entry.model_dump(exclude_unset=True) for entry in entries]}
-        ),
+        "the scenario's own homes": load_scenario(data),
+        "the homes of neighbourhood": load_scenario(data, {"homes": _entries("neighbourhood")}),
     }
-    for seed, size in enumerate(TEST_SIZES, start=101):
-        homes = _varied_homes(size, seed)
-        streets[f"{size:,} homes of seed {seed}"] = load_scenario(
-            data, {"homes": homes, "seed": seed}
-        )
+    for seed, (kinds, size) in enumerate(UNSEEN, start=101):
+        settings = {"homes": varied_homes(kinds, size, seed), "seed": seed}
+        streets[f"{size:,} like {kinds}, seed {seed}"] = load_scenario(data, settings)
     return streets
 
 
