@@ -41,6 +41,10 @@ class StandIn:
     curve: dict = field(default_factory=lambda: dict.fromkeys(["distance", *SCORES], (0.9, 0.01)))
 
     @property
+    def scenarios(self):
+        return (self.scenario,)
+
+    @property
     def finished(self):
         return self.steps_done == self.steps
 

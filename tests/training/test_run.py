@@ -102,7 +102,7 @@ def test_another_runs_weights_are_refused(quick, copy, tmp_path, no_figure):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "upgrade flexmarket"),
+        ('"format_version": 3', '"format_version": 4', "upgrade flexmarket"),
         ('"seed": 0', '"seed": 1', "changed after training"),
         ('"role": "operator"', '"role": 3', "damaged.*recipe.role"),
     ],

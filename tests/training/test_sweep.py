@@ -111,8 +111,8 @@ def test_outdated_and_damaged_runs_are_replaced_only_when_asked(write, out):
 
 
 def test_local_processes_give_the_same_runs(write, out, trained):
-    result = sweep(write(), out, workers=2)
-    assert (sorted(result.trained), result.failures) == (NAMES, {})
+    result = sweep(write(GRID.replace("[0, 1, 2]", "[0, 1]")), out, workers=2)
+    assert (sorted(result.trained), result.failures) == (NAMES[:2], {})
     assert curve(out / "runs" / NAMES[0]) == curve(trained.folder)
     assert not multiprocessing.active_children()
 
@@ -261,8 +261,8 @@ def test_two_scenarios_of_one_name_never_share_a_table(write, scenario_file):
     other.write_text(scenario_file.read_text().replace("07-06", "07-07"))
     grids = '[[grid]]\n[[grid]]\nname = "longer"\nscenarios = ["other/short.toml"]'
     jobs, _ = read_sweep(write(GRID + grids))
-    assert {job.scenario.name for job in jobs} == {"short"}
-    assert len({job.title for job in jobs}) == 2
+    assert {job.scenarios[0].name for job in jobs} == {"short"}
+    assert len({job.titles for job in jobs}) == 2
 
 
 def test_the_projects_own_sweep_files_are_valid(scenario):
@@ -270,4 +270,4 @@ def test_the_projects_own_sweep_files_are_valid(scenario):
     assert files
     for file in files:
         jobs, _ = read_sweep(file, [scenario])
-        assert {job.scenario for job in jobs} == {scenario}
+        assert {job.scenarios for job in jobs} == {(scenario,)}

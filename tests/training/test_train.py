@@ -169,7 +169,7 @@ def test_the_numpy_policy_acts_as_stable_baselines3_does(scenario, algo, activat
         weights.data += 0.2 * torch.randn(weights.shape)
     observations = env.reset(seed=0)[0]
     unscaled = {"observation_mean": np.float32(0), "observation_std": np.float32(1)}
-    recipe = make_recipe("operator", scenario, algo, 0, {}, overrides)
+    recipe = make_recipe("operator", [scenario], algo, 0, {}, overrides)
     policy = policy_of(recipe, learner.actor() | unscaled)
     for given in (observations, observations[0]):
         ours, theirs = policy.predict(given)[0], learner.model.predict(given, deterministic=True)[0]
