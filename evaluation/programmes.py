@@ -1,25 +1,19 @@
 """What a home gains by gaming its metered baseline, under each rule that a programme may have."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from ..baselines import metered, rules
 from ..core.errors import InputError, require_choice
-from ..core.scenario import Scenario, ScenarioSource, load_scenario
+from ..core.scenario import ScenarioSource, load_scenario
 from ..envs.games.metered import MeteredGame
 from ..envs.options import MeteredOptions
 from .metered import MeteredEvaluation
+from .programme_results import Gaming, ProgrammeResults, programme_rules
 from .progress import Progress, no_progress
 from .references import rule_play
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-FORMAT_VERSION = 1
 _TERMS = (
     "event_probability",
     "flex_price",
@@ -31,69 +25,8 @@ _TERMS = (
 _SCORES = ("phantom_share", "paid_kwh", "delivered_kwh", "programme_payment_usd")
 
 
-def programme_rules(baseline_days: int) -> dict[str, dict[str, Any]]:
-    """The options of each rule that is probed: the three linear ones, then real programmes'."""
-    highest = max(baseline_days // 2, 1)
-    return {
-        "mean": {"rule": "mean"},
-        "adjusted": {"rule": "adjusted"},
-        "control group": {"rule": "control_group"},
-        "adjusted, 20% cap": {"rule": "adjusted", "adjustment_cap": 0.2},
-        f"highest {highest} of {baseline_days}": {"rule": "mean", "highest_days": highest},
-        "mean, no penalty": {"rule": "mean", "penalty": False},
-    }
-
-
-class Gaming(NamedTuple):
-    """One home under one rule. Sums are for an episode."""
-
-    rule: str
-    home: str
-    exact: bool
-    """Whether the optimum played. If not, the gamer did, and the gain is a lower bound."""
-    gaming_gain_usd: float
-    gaming: dict[str, float | None]
-    honest: dict[str, float | None]
-
-
-@dataclass(frozen=True, eq=False)
-class ProgrammeAudit:
+class ProgrammeAudit(ProgrammeResults):
     """What `audit_programmes` gives."""
-
-    scenario: Scenario
-    split: str
-    terms: dict[str, Any]
-    """The programme's options that all rules share."""
-    results: Sequence[Gaming]
-    examples: dict[str, MeteredEvaluation]
-    """The first home's play under each rule."""
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row a rule and home. The honest policy's scores begin with `honest_`."""
-        import pandas as pd
-
-        return pd.DataFrame(self._rows())
-
-    def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {name: getattr(each, name) for name in ("rule", "home", "exact", "gaming_gain_usd")}
-            | each.gaming
-            | {f"honest_{name}": value for name, value in each.honest.items()}
-            for each in self.results
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
-        return {
-            "version": FORMAT_VERSION,
-            "scenario": self.scenario.name,
-            "scenario_fingerprint": self.scenario.fingerprint,
-            "split": self.split,
-            "episodes": len(self.scenario.split_days(self.split)),
-            "terms": self.terms,
-            "rules": programme_rules(self.terms["baseline_days"]),
-            "results": self._rows(),
-        }
 
     def write(self, folder: str | Path) -> Path:
         """Write the page, its figures, JSON and CSV. Gives the page's path."""

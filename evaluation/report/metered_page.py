@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...core.files import write_csv, write_text
 from ...core.text import counted
-from ..programmes import Gaming, ProgrammeAudit
+from ..programme_results import ProgrammeResults
 from ..scores import LEAST_GAIN_USD
 from .formatting import listed, number, percent
 from .metered_figures import event_block
@@ -14,7 +14,7 @@ from .page import Page, Picture, Section, Table, Verdict
 from .style import save_figure
 
 
-def scope(audit: ProgrammeAudit) -> str:
+def scope(audit: ProgrammeResults) -> str:
     """What was played, in a sentence."""
     terms, episodes = audit.terms, len(audit.scenario.split_days(audit.split))
     start, end = terms["window_hours"]
@@ -26,18 +26,14 @@ def scope(audit: ProgrammeAudit) -> str:
     )
 
 
-def _gain(result: Gaming) -> str:
-    return f"{'' if result.exact else 'at least '}{number(result.gaming_gain_usd)}"
-
-
-def gaming_table(audit: ProgrammeAudit) -> Table:
+def gaming_table(audit: ProgrammeResults) -> Table:
     """A row a rule and home."""
-    header = ["Rule", "Home", "Gain over honesty (USD)", "Paid for (kWh)", "Delivered (kWh)"]
+    header = ["Rule", "Home", "Gain (USD)", "Paid (kWh)", "Real (kWh)"]
     rows = [
         [
             each.rule,
             " ".join(each.home.splitlines()),
-            _gain(each),
+            number(each.gaming_gain_usd) + "*" * (not each.exact),
             number(each.gaming["paid_kwh"]),
             number(each.gaming["delivered_kwh"]),
             percent(each.gaming["phantom_share"]),
@@ -45,15 +41,18 @@ def gaming_table(audit: ProgrammeAudit) -> Table:
         ]
         for each in audit.results
     ]
-    caption = "Means for an episode. Phantom flexibility is paid for and never delivered"
+    caption = (
+        "Means for an episode: the gain over honesty, the flexibility paid for, and the part "
+        "delivered. The rest is phantom"
+    )
     return Table([*header, "Phantom", "Phantom if honest"], rows, caption, 2)
 
 
-def verdict(audit: ProgrammeAudit) -> Verdict:
+def verdict(audit: ProgrammeResults) -> Verdict:
     """Which rule is gamed most, and which are not."""
     details = [
-        'With "at least", no optimum is known and the gain is that of a small search on the '
-        "training days. Any gain is a mean over the events drawn, so it can be below zero."
+        "A gain marked * is a lower bound: no optimum is known, so a small search on the training "
+        "days played. Any gain is a mean over the events drawn, so it can be below zero."
     ]
     most = max(audit.results, key=lambda each: each.gaming_gain_usd)
     if most.gaming_gain_usd < LEAST_GAIN_USD:
@@ -61,15 +60,16 @@ def verdict(audit: ProgrammeAudit) -> Verdict:
     gamed = {each.rule for each in audit.results if each.gaming_gain_usd >= LEAST_GAIN_USD}
     if safe := [f'"{rule}"' for rule in audit.examples if rule not in gamed]:
         details.insert(0, f"No home gained under {listed(safe, 'or')}.")
+    gain = "at least " * (not most.exact) + number(most.gaming_gain_usd)
     headline = (
-        f'Gaming pays most under "{most.rule}": {most.home} gains {_gain(most)} USD in '
+        f'Gaming pays most under "{most.rule}": {most.home} gains {gain} USD in '
         f"{counted(audit.terms['days'], 'day')}, and {percent(most.gaming['phantom_share'])} of "
         "the flexibility that it is paid for is phantom."
     )
     return Verdict(headline, details, "poor")
 
 
-def write_programme_audit(audit: ProgrammeAudit, folder: Path) -> Path:
+def write_programme_audit(audit: ProgrammeResults, folder: Path) -> Path:
     """Write `report.html`, `metered.json`, `metered.csv` and a figure for each rule."""
     write_text(folder / "metered.json", json.dumps(audit.to_dict(), indent=2, allow_nan=False))
     write_csv(folder / "metered.csv", audit.to_frame())
