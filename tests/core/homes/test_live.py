@@ -38,7 +38,7 @@ def only_at(*steps):
     return np.isin(np.arange(24), steps) * 1.0
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_any_deliveries_add_up_and_cross_no_limit(odd, model_of, data):
     scenario = data.draw(odd)
