@@ -52,8 +52,10 @@ def _least_net_load_kw(days: SimulatedDays) -> Floats:
 
 
 def _hour_of_least_net_load(days: SimulatedDays) -> Floats:
+    """Homes on a bill can stay at exactly zero for hours. A tie goes to the hour nearest noon."""
     hourly_kw = days.market("baseline_kw").reshape(len(days.dates), 24, -1).mean(axis=2)
-    return hourly_kw.argmax(axis=1).astype(np.float64)
+    from_noon = np.abs(np.arange(24) + 0.5 - 12).argsort(kind="stable")
+    return from_noon[hourly_kw[:, from_noon].argmax(axis=1)].astype(np.float64)
 
 
 def _largest_miss_kw(days: SimulatedDays) -> Floats:

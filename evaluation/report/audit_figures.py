@@ -86,7 +86,7 @@ def _utility(audit: AuditResults, finding: LieFinding, worst: WorstRound) -> Fig
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(_PLAIN_NUMBERS)
     axes.set(xlabel=label, ylabel="Utility over the truth (USD/h)")
-    legend_above(axes)
+    legend_above(axes, columns=3)
     return figure
 
 

@@ -24,7 +24,9 @@ def money(value: float | None) -> str:
 
 
 def share(value: float | None) -> str:
-    return MISSING if value == math.inf else percent(value)
+    if value == math.inf:
+        return MISSING
+    return percent(value) if value is None or value < 10 else f"{value:,.0%}"
 
 
 def scope(audit: AuditResults) -> str:

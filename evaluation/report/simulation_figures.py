@@ -60,7 +60,10 @@ def total_power_figure(days: SimulatedDays) -> Figure:
     plot.steps(0, baseline_kw, "Baseline", BLUE)
     plot.steps(0, cleared_kw, "Cleared", ORANGE, linewidth=2.2)
     plot.steps(0, setpoint_kw, "Setpoint", INK, linewidth=0.7)
-    plot.band(1, lower_kw - baseline_kw, upper_kw - baseline_kw, "On offer", SKY)
+    if two_way:  # The rooms can be ten times a request, and their band would flatten it.
+        plot.level(1, 0.0)
+    else:
+        plot.band(1, 0 * baseline_kw, upper_kw - baseline_kw, "On offer", SKY)
     plot.steps(1, cleared_kw - baseline_kw, "Cleared", ORANGE, linewidth=2.2)
     plot.steps(1, setpoint_kw - baseline_kw, "Requested", INK, linewidth=0.7)
     if not plot.condensed:

@@ -96,3 +96,9 @@ def test_the_tests_of_prices_leave_out_downward_rounds():
     tested = paper_findings(simulation).set_index("finding").filter(like="price", axis=0)
     assert tested["value"].isna().all()
     assert not tested["holds"].any()
+
+
+def test_a_net_load_of_zero_from_morning_to_evening_is_least_at_midday():
+    simulation = simulate()
+    simulation.market["baseline_kw"] = [-1.0] * 9 + [0.0] * 10 + [-1.0] * 5
+    assert paper_findings(simulation).set_index("finding")["holds"]["midday"]
