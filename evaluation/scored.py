@@ -197,7 +197,7 @@ class Evaluation:
             "reference_utility_usd": self._reference.utility_usd,
         }
         if self.role == "reporter":
-            names = ("gamma", "baseline_kw", "headroom_kw")
+            names = ("gamma", "baseline_kw", "headroom_kw", *["footroom_kw"] * self.terms.two_way)
             columns |= {f"reported_{name}": getattr(self.reports, name) for name in names}
         times = round_times(self._scenario, self._days)
         return table_by_home(self._scenario, "time", times, columns)

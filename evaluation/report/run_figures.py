@@ -154,9 +154,10 @@ def draw_day_power(axes: Axes, evaluation: Evaluation, date: str) -> None:
         _steps(axes, day["reference_bid_kw"] - day["baseline_kw"], theirs, INK, reference=True)
     offered_kw = (day["upper_kw"] - day["baseline_kw"]).to_numpy()
     edges = np.linspace(0, 24, len(day) + 1)
-    axes.stairs(
-        offered_kw, edges, fill=True, color=GREEN, alpha=0.12, linewidth=0, label="Headroom"
-    )
+    if not evaluation.terms.two_way:  # There the rooms can be ten times a move, and flatten it.
+        axes.stairs(
+            offered_kw, edges, fill=True, color=GREEN, alpha=0.12, linewidth=0, label="Headroom"
+        )
     if (capped := (_on(evaluation.rounds, date)["regime"] == "capped").to_numpy()).any():
         middles = (edges[:-1] + edges[1:])[capped] / 2
         axes.plot(middles, 0 * middles, "^", color=RED, ms=5, clip_on=False, label="Capped")

@@ -122,7 +122,8 @@ def test_an_audit_of_modern_homes_agrees_with_its_simulation_and_replays(modern)
 def test_learned_reports_show_their_footroom(modern):
     options = {"channels": ("range",), "mechanism": "pay_as_cleared", "split": "all"}
     played = evaluate(lambda _: [0.0], parallel_env("reporter", scenario=modern, **options))
-    scores = score_reports(played)
+    scores, table = score_reports(played), played.home_rounds
+    assert_allclose(2 * table["reported_footroom_kw"], table["baseline_kw"] - table["lower_kw"])
     assert scores.to_truth.footroom_kw == pytest.approx(played.truth.footroom_kw.mean() / 2)
     assert scores.learned_gain_usd_per_day == pytest.approx(played["misreport_gain_usd_per_day"])
     assert scores.regret_usd_per_day > 0
