@@ -1,6 +1,6 @@
 """One operator for any street: train it on many, and score it on streets that it never saw.
 
-    python benchmarks/streets.py san-francisco-real runs/streets
+    python benchmarks/streets.py san-francisco-real runs/streets [curve|summary]
 
 Finished runs are kept, so the same command goes on where it stopped.
 """
@@ -72,15 +72,15 @@ def unseen_streets(data: str) -> dict[str, Scenario]:
     return streets
 
 
-def _trained(streets: list[Scenario], folder: Path, seed: int) -> Run:
-    options = {"observation": "summary"}
+def _trained(streets: list[Scenario], out: str, observation: str, seed: int) -> Run:
+    folder, options = Path(out, f"{observation}-seed{seed}"), {"observation": observation}
     begun = (folder / "run.json").exists()
     return train("operator", folder, scenario=streets, seed=seed, options=options, resume=begun)
 
 
-def main(data: str, out: str) -> None:
+def main(data: str, out: str, observation: str = "curve") -> None:
     streets = training_streets(data)
-    runs = [_trained(streets, Path(out, f"seed{seed}"), seed) for seed in SEEDS]
+    runs = [_trained(streets, out, observation, seed) for seed in SEEDS]
     print(f"{runs[0].steps:,} steps, {np.mean([run.train_seconds for run in runs]):.0f} s a seed")
     results = {}
     for name, street in unseen_streets(data).items():

@@ -54,9 +54,9 @@ def train(
     observation: Annotated[
         str | None,
         _text(
-            "Operators: summary fits any number of homes. A blind one also has belief and "
-            "true_gamma.",
-            "homes|summary",
+            "Operators: summary and curve fit any number of homes. A blind one has belief and "
+            "true_gamma in place of curve.",
+            "homes|summary|curve",
         ),
     ] = None,
     home: Annotated[

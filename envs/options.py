@@ -109,7 +109,7 @@ class OperatorOptions(Options):
     tracking_weight: float = 1.0
     imbalance_weight: float = 1.0
 
-    _observations: ClassVar[tuple[str, ...]] = ("homes", "summary")
+    _observations: ClassVar[tuple[str, ...]] = ("homes", "summary", "curve")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -124,6 +124,7 @@ class OperatorEnv(MarketEnv):
     - `types="known"`: with `"hidden"`, each day's γ is log-uniform within a factor of 3 of the
       scenario's. The operator then sees earlier prices and bids, and what they imply, but never γ.
     - `observation="homes"`: `"summary"` leaves out each home's fields, so the size is fixed.
+      `"curve"` adds a finer supply curve to that, which one policy for any homes needs.
     - `penalty="absolute"`: `"squared"` squares both scaled errors, as the paper does.
     - `tracking_weight=1.0`, `imbalance_weight=1.0`.
     - `forecast_hours=0`: with more, it also sees π and the planned baselines and rooms for those

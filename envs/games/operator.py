@@ -125,8 +125,8 @@ class OperatorGame(Game):
         c.penalty = _PENALTIES[options.penalty]
 
     def _choose_observer(self) -> None:
-        by_home = self.options.observation == "homes"
-        self.observe_with(operator_observer(self.market, self.hidden, by_home), None)
+        by_home, curve = (self.options.observation == kind for kind in ("homes", "curve"))
+        self.observe_with(operator_observer(self.market, self.hidden, by_home, curve), None)
 
     def draw_gamma(self, keys: Keys) -> Floats | None:
         if not self.hidden:

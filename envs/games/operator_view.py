@@ -17,6 +17,7 @@ from ..observations import (
     market_features,
     noted,
     range_features,
+    ratio,
 )
 
 NOTE = record(
@@ -29,6 +30,7 @@ NOTE = record(
     "sold_kwh",
 )
 _QUOTED_PRICES = (0.25, 0.5, 1.0, 2.0, 4.0)
+_CURVE_PRICES = (0.03, 0.045, 0.07, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7, 2.5)
 # A smaller move is lost in the rounding of a bid, and one this near the limit counts as at it.
 _READABLE_KW = 1e-7
 
@@ -67,6 +69,19 @@ def _quote(price_sum: float) -> Feature:
     )
 
 
+def _curve_point(price: float) -> Feature:
+    """As a share of the request, so that it reads the same for any homes."""
+    return Feature(
+        f"supply_to_request_at_{price:g}",
+        1.0,
+        f"X / R at s = {price:g}, with the request's sign",
+        lambda s: ratio(
+            _mean_supply_kw(s.homes, s.notes, -price if s.totals.request_kw < 0.0 else price),
+            s.totals.request_kw / s.homes.size,
+        ),
+    )
+
+
 def _mean_of(name: str, note: str, scale: float, meaning: str) -> Feature:
     return Feature(name, scale, meaning, lambda s: _mean(s.notes[note]))
 
@@ -101,12 +116,13 @@ _HOME_HISTORY = (
 )
 
 
-def operator_observer(market: Market, hidden: bool, by_home: bool) -> Observer:
-    """The market, the supply curve, the day so far, and if `by_home` each home."""
+def operator_observer(market: Market, hidden: bool, by_home: bool, curve: bool = False) -> Observer:
+    """The market, the supply curve (finely if `curve`), the day so far, and perhaps each home."""
     two_way = market.terms.two_way
     prices = (*_QUOTED_PRICES, *(-price for price in _QUOTED_PRICES * two_way))
     features = [*market_features(two_way), _MEAN_RESPONSE, *map(_quote, prices)]
     features += [*_HISTORY * hidden, *[_SOLD] * market.feedback]
+    features += map(_curve_point, _CURVE_PRICES * curve)
     each_home = (*range_features(two_way, 0.5), _RESPONSE, *_HOME_HISTORY * hidden)
     return Observer(features, each_home, len(market.nominal_gamma) * by_home)
 

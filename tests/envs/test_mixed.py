@@ -77,3 +77,12 @@ def test_what_cannot_be_mixed(mix, week):
             make_env(role, 21, **options)
     with pytest.raises(InputError, match="one scenario's days"):
         evaluate(lambda _: np.zeros(2), make_env("operator", **mix))
+
+
+def test_the_curve_is_the_supply_at_each_price_over_the_request(week):
+    env = make_env("operator", 20, scenario=week, observation="curve")
+    seen = env.read(env.reset(seed=0)[0])
+    info = env.step(env.action_for(energy_price=0.0, flex_price=0.07))[4]
+    moved_kw = (info["bids_kw"] - info["baseline_kw"]).sum(axis=1)
+    shown = seen["supply_to_request_at_0.07"]
+    np.testing.assert_allclose(shown, moved_kw / info["request_kw"], rtol=1e-4)

@@ -135,7 +135,8 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     require_choice("algo", algo, SETTINGS_OF)
     day, episode = env.scenario.steps_per_day, whole_days_steps(env)
     values = {"n_steps": day} if algo == "ppo" else {}
-    values |= _tuned("settings", {**env.options, "role": env.role, "algo": algo})
+    facts = {"role": env.role, "algo": algo, "several_scenarios": len(env.scenarios) > 1}
+    values |= _tuned("settings", env.options | facts)
     settings = validate(SETTINGS_OF[algo], values | plain(overrides), f"{algo} settings")
     n_envs = settings.n_envs
     if "n_envs" not in overrides:
