@@ -22,11 +22,12 @@ from ..core.market.state import OpenRound
 BOUND = 15.0
 _LARGEST = 1e6  # A value stops at this many times its scale; asinh of it is below BOUND.
 PRICE_SCALE = 0.05
+CENTRED_DIVISOR = 6.0
 _FLOAT32 = np.dtype(np.float32)
 
 
 class Field(NamedTuple):
-    """One entry of an observation, which holds asinh(value / scale)."""
+    """One entry of an observation, which holds asinh(value / scale), perhaps centred."""
 
     name: str
     scale: float
@@ -53,6 +54,8 @@ class Feature(NamedTuple):
     scale: float
     meaning: str
     value: Callable[[Seen], float]
+    typical: float = 0.0
+    """The value that a centred observation shows as 0."""
 
 
 @formula
@@ -63,9 +66,9 @@ def ratio(top: float, bottom: float) -> float:
     return top / bottom
 
 
-def _total(name: str, scale: float, symbol: str) -> Feature:
+def _total(name: str, scale: float, symbol: str, typical: float) -> Feature:
     meaning = f"{symbol} divided by the number of homes"
-    return Feature(f"mean_{name}", scale, meaning, lambda s: s.totals[name] / s.homes.size)
+    return Feature(f"mean_{name}", scale, meaning, lambda s: s.totals[name] / s.homes.size, typical)
 
 
 def noted(name: str, scale: float, meaning: str) -> Feature:
@@ -75,18 +78,20 @@ def noted(name: str, scale: float, meaning: str) -> Feature:
 
 def market_features(two_way: bool) -> tuple[Feature, ...]:
     """What everyone knows of the open round."""
+    upward = not two_way
     return (
-        Feature("hour", 12.0, "hours since midnight", lambda s: s.totals.hour),
+        Feature("hour", 12.0, "hours since midnight", lambda s: s.totals.hour, 12.0),
         Feature(
             "lem_price",
             PRICE_SCALE,
             "the upper market's price π, USD/kWh",
             lambda s: s.totals.lem_price,
+            0.05,
         ),
-        _total("baseline_kw", 0.2, "B"),
-        _total("headroom_kw", 0.5, "Σh"),
-        *[_total("footroom_kw", 0.5, "the total footroom")] * two_way,
-        _total("request_kw", 0.1, "R"),
+        _total("baseline_kw", 0.2, "B", -1.0),
+        _total("headroom_kw", 0.5, "Σh", 1.3),
+        *[_total("footroom_kw", 0.5, "the total footroom", 1.3)] * two_way,
+        _total("request_kw", 0.1, "R", 0.5 * upward),
         Feature(
             "request_share",
             0.5,
@@ -95,27 +100,29 @@ def market_features(two_way: bool) -> tuple[Feature, ...]:
                 s.totals.request_kw,
                 s.totals.footroom_kw if s.totals.request_kw < 0.0 else s.totals.headroom_kw,
             ),
+            0.4 * upward,
         ),
         Feature(
             "request_to_baseline",
             0.1,
             "R / B",
             lambda s: ratio(s.totals.request_kw, s.totals.baseline_kw),
+            -0.15 * upward,
         ),
     )
 
 
 def range_features(two_way: bool, scale_kw: float) -> tuple[Feature, ...]:
     """A home's baseline and rooms."""
-    footroom = Feature("footroom_kw", scale_kw, "its footroom", lambda s: s.home.footroom_kw)
+    footroom = Feature("footroom_kw", scale_kw, "its footroom", lambda s: s.home.footroom_kw, 1.3)
     return (
-        Feature("baseline_kw", 1.0, "its baseline P⁰", lambda s: s.home.baseline_kw),
-        Feature("headroom_kw", scale_kw, "its headroom h", lambda s: s.home.headroom_kw),
+        Feature("baseline_kw", 1.0, "its baseline P⁰", lambda s: s.home.baseline_kw, -1.0),
+        Feature("headroom_kw", scale_kw, "its headroom h", lambda s: s.home.headroom_kw, 1.3),
         *[footroom] * two_way,
     )
 
 
-GAMMA_FEATURE = Feature("gamma", 0.2, "its γ", lambda s: s.home.gamma)
+GAMMA_FEATURE = Feature("gamma", 0.2, "its γ", lambda s: s.home.gamma, 0.4)
 PRICE_FEATURES = (
     Feature("price_sum", PRICE_SCALE, "s = μ + μ̃", lambda s: s.prices.price_sum),
     Feature("energy_price", 0.2, "μ", lambda s: s.prices.energy_price),
@@ -195,6 +202,8 @@ class Observer:
         self._write, self._by_home = pinned(_writer(features, each_home)), homes > 0
         self._first, self._rows, self._width = observers.start, len(observers), len(fields)
         self._computed, self._appended_scales = len(fields), np.empty(0)
+        self._typical = [feature.typical for feature in (*features, *[*each_home] * homes)]
+        self._centres: Floats32 | None = None
 
     def extended(self, fields: Sequence[Field]) -> "Observer":
         """An observer with further fields at the end, whose values `observe` is given."""
@@ -202,6 +211,17 @@ class Observer:
         wider.fields, wider._width = (*self.fields, *fields), self._width + len(fields)
         wider._appended_scales = np.append(self._appended_scales, [each.scale for each in fields])
         return wider
+
+    def centred(self) -> "Observer":
+        """An observer whose entries are less their typical values, and divided to be small.
+
+        Stock PPO narrows its actions' spread until one step of its optimiser moves them further,
+        and then diverges. Small inputs around zero keep those steps short.
+        """
+        centred, typical = copy.copy(self), np.zeros(self._width)
+        typical[: self._computed] = self._typical
+        centred._centres = np.arcsinh(typical / [f.scale for f in self.fields]).astype(_FLOAT32)
+        return centred
 
     def space(self) -> spaces.Box:
         return spaces.Box(-BOUND, BOUND, (self._width,), np.float32)
@@ -220,6 +240,9 @@ class Observer:
         if appended is not None:
             values[:, self._computed :] = appended / self._appended_scales
         self._write(opened.homes, opened.totals, prices, notes, first, self._by_home, values)
+        if self._centres is not None:
+            values -= self._centres
+            values /= CENTRED_DIVISOR
         return values
 
     def read(self, observation: ArrayLike) -> dict[str, Floats]:
@@ -227,5 +250,7 @@ class Observer:
         array = as_floats("an observation", observation)
         if array.shape[-1:] != (self._width,):
             raise InputError(f"an observation has {self._width} fields, not shape {array.shape}")
+        if self._centres is not None:
+            array = array * CENTRED_DIVISOR + self._centres
         values = np.moveaxis(np.sinh(array) * [field.scale for field in self.fields], -1, 0)
         return dict(zip((field.name for field in self.fields), values, strict=True))

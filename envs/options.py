@@ -28,6 +28,7 @@ class Options:
     feedback: bool = False
     info: str = "full"
     episode: str = "day"
+    scaling: str = "asinh"
     forecast_hours: int = 0
     forecast_error: float = 0.0
 
@@ -39,6 +40,7 @@ class Options:
         self._set("feedback", bool(self.feedback))
         require_choice("info", self.info, ("full", "numeric"))
         require_choice("episode", self.episode, ("day", "round", "auto"))
+        require_choice("scaling", self.scaling, ("asinh", "centred"))
         self._require_whole("forecast_hours", 0, _MOST_FORECAST_HOURS)
         self._require_amount("forecast_error")
         if self.forecast_error and not self.forecast_hours:

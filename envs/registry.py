@@ -23,6 +23,7 @@ _CLASSES: dict[str, tuple[Any, Any]] = {
 }
 ROLES = tuple(_CLASSES)
 
+_V1 = {"episode": "auto", "scaling": "centred", "info": "numeric"}
 # Each id is a role with some defaults. Once released, they never change.
 _IDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Operator-v0": ("operator", {}),
@@ -30,7 +31,7 @@ _IDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Reporter-v0": ("reporter", {}),
     "BlindOperator-v0": ("blind-operator", {}),
     "MeteredHome-v0": ("metered-home", {}),
-    "Operator-v1": ("operator", {"penalty": "log", "episode": "auto", "info": "numeric"}),
+    "Operator-v1": ("operator", _V1 | {"penalty": "log"}),
 }
 
 

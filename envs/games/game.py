@@ -190,6 +190,8 @@ class Game(Playable):
         if self.options.forecast_hours:
             self.forecast = Forecast(self.market, self.options, own, self.two_way)
             self.observer = observer.extended(self.forecast.fields)
+        if self.options.scaling == "centred":
+            self.observer = self.observer.centred()
 
     def _new_market(self, options: Any) -> Market:
         name = self.scenario.settings.market.mechanism

@@ -41,9 +41,9 @@ _CONSTANTS = record(
 )
 _ABSOLUTE, _SQUARED, _LOG = range(3)
 _PENALTIES = {"absolute": _ABSOLUTE, "squared": _SQUARED, "log": _LOG}
-# The log penalty is linear below this share of a round's size, and no round is smaller than this
-# share of Q.
-_LOG_KNEE, _SMALLEST_ROUND = 0.1, 0.05
+# The log penalty is linear below these shares of a round's request and of its cost, and no round
+# counts as smaller than this share of Q.
+_MISS_KNEE, _IMBALANCE_KNEE, _SMALLEST_ROUND = 0.1, 0.3, 0.05
 
 
 @view_kernel
@@ -86,8 +86,8 @@ def _to_rewards(totals: Records, results: Records, constants: Records, rewards: 
             miss, unbalanced = miss * miss, unbalanced * unbalanced
         elif c.penalty == _LOG:
             size = max(abs(totals[n].equilibrium_kw) / c.power_scale_kw, _SMALLEST_ROUND)
-            miss = math.log1p(miss / (_LOG_KNEE * size))
-            unbalanced = math.log1p(unbalanced / (_LOG_KNEE * size * size))
+            miss = size * math.log1p(miss / (_MISS_KNEE * size))
+            unbalanced = size * math.log1p(unbalanced / (_IMBALANCE_KNEE * size * size))
         rewards[n] = -(c.tracking_weight * miss + c.imbalance_weight * unbalanced)
 
 

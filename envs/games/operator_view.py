@@ -3,6 +3,8 @@
 No feature here reads a home's true γ, so that cannot leak.
 """
 
+import math
+
 import numpy as np
 
 from ...core.arrays import Floats, Records, record
@@ -66,6 +68,7 @@ def _quote(price_sum: float) -> Feature:
         0.1,
         f"X at s = {price_sum:g}, for each home",
         lambda s: _mean_supply_kw(s.homes, s.notes, price_sum),
+        1.3 * math.tanh(price_sum),
     )
 
 
@@ -87,7 +90,11 @@ def _mean_of(name: str, note: str, scale: float, meaning: str) -> Feature:
 
 
 _MEAN_RESPONSE = Feature(
-    "mean_response", 0.5, "the mean of 1/2γ, kW for each USD/kWh", lambda s: _mean_response(s.notes)
+    "mean_response",
+    0.5,
+    "the mean of 1/2γ, kW for each USD/kWh",
+    lambda s: _mean_response(s.notes),
+    1.4,
 )
 _HISTORY = (
     noted("last_price_sum", PRICE_SCALE, "s in the previous round"),
@@ -109,6 +116,7 @@ _RESPONSE = Feature(
     0.5,
     "1/2γ; with hidden types, as far as its bids have shown it",
     lambda s: 0.5 / s.note.gamma,
+    1.4,
 )
 _HOME_HISTORY = (
     noted("last_move_kw", 0.5, "its previous bid less its baseline then"),

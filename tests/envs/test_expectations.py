@@ -103,9 +103,11 @@ def test_linked_rounds_make_a_day_the_episode(week, link):
 def test_the_later_operator_sees_and_does_what_the_first_did(week):
     names = [f"flexmarket/Operator-v{version}" for version in (0, 1)]
     pair = [gym.make(name, scenario=week, episode="day") for name in names]
-    np.testing.assert_array_equal(*(env.reset(seed=2)[0] for env in pair))
+    for env in pair:
+        env.reset(seed=2)
     old, new = (env.step([0.3, -0.4]) for env in pair)
-    np.testing.assert_array_equal(old[0], new[0])
+    assert pair[1].unwrapped.read(new[0]) == pytest.approx(pair[0].unwrapped.read(old[0]), 1e-5)
+    assert np.abs(new[0]).mean() < 0.1 * np.abs(old[0]).mean()
     assert old[4]["flex_price"] == new[4]["flex_price"]
     assert pair[1].step(reference_policy(pair[1])(new[0]))[1] == pytest.approx(0, abs=1e-3)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from flexmarket import equilibrium, load_scenario, simulate
@@ -36,13 +37,27 @@ def test_the_reference_plays_the_equilibrium_and_earns_zero(make, day_of, week, 
     assert len(regimes) > 1
 
 
-def test_actions_reach_the_equilibria_of_very_reluctant_homes(make, day_of):
-    homes = [{"gamma": 400.0, "battery": {}, "load_scale": 30.0}]
+@pytest.mark.parametrize("types", ["known", "hidden"])
+def test_actions_reach_the_equilibria_of_very_reluctant_homes(make, day_of, types):
+    homes = [{"gamma": 400.0, "battery": {}, "load_scale": 30.0}, {"gamma": 400.0}]
     scenario = load_scenario({"homes": homes, "market": {"max_markup": 1000.0}})
-    env = make("Operator", scenario=scenario)
+    env = make("Operator", scenario=scenario, types=types)
+    last_limit = 2 * 400 * headroom_bound_kw(scenario)[0] * (3 if types == "hidden" else 1)
+    assert env.unwrapped.action_ceilings == pytest.approx({"price_sum": last_limit, "markup": 1000})
     steps = day_of(env, reference_policy(env))
     assert max(info["energy_price"] + info["flex_price"] for *_, info in steps) > 64
     assert min(reward for _, _, reward, _ in steps) > -1e-4
+
+
+@pytest.mark.parametrize(("request_rule", "ceiling"), [("headroom", 70), ("two_way", 90)])
+def test_actions_reach_the_upper_markets_price(make, request_rule, ceiling):
+    times = pd.date_range("2021-01-01", periods=24, freq="h", tz="Etc/GMT+8")
+    prices = pd.DataFrame({"price_usd_per_kwh": np.linspace(-90, 70, 24)}, index=times)
+    settings = {"data": {"prices": prices}, "homes": [{}], "market": {"request": request_rule}}
+    env = make("Operator", scenario=load_scenario(settings), split="all").unwrapped
+    assert env.action_ceilings["price_sum"] == pytest.approx(ceiling)
+    env.reset(seed=0)
+    assert env.action_for(energy_price=-1e3, flex_price=1e4).tolist() == [1, -1]
 
 
 @pytest.mark.parametrize("penalty", ["absolute", "squared", "log"])
@@ -71,7 +86,7 @@ def test_a_round_follows_the_model_for_any_prices(make, day_of, awkward, penalty
         errors = {
             "absolute": [miss, unbalanced],
             "squared": [miss**2, unbalanced**2],
-            "log": np.log1p([10 * miss / size, 10 * unbalanced / size**2]),
+            "log": size * np.log1p([10 * miss / size, unbalanced / (0.3 * size**2)]),
         }
         assert -reward == pytest.approx(np.dot([2.3, 0.6], errors[penalty]))
     assert (min(markups), max(markups)) == pytest.approx((-cap, cap))
@@ -139,3 +154,14 @@ def test_a_picked_day_is_the_day_that_simulate_runs(make, day_of, week, feedback
     market = simulate(week, start="2021-07-04", feedback=feedback).market
     for name in ("lem_price", "setpoint_kw", "cleared_kw"):
         np.testing.assert_allclose([info[name] for info in infos], market[name], atol=1e-3)
+
+
+def test_the_log_penalty_takes_a_downward_round_by_its_size(make, day_of, week):
+    scenario = week.with_settings({"market": {"request": "two_way"}})
+    env = make("Operator", scenario=scenario, penalty="log", imbalance_weight=0)
+    scale_kw, moves = headroom_bound_kw(scenario).sum() / 4, []
+    for _, _, reward, info in day_of(env, lambda _: [0, 0], date="2021-07-02"):
+        if info["regime"] != "capped" and abs(info["request_kw"]) > 0.05 * scale_kw:
+            moves.append(info["request_kw"])
+            assert -reward == pytest.approx(abs(moves[-1]) / scale_kw * np.log(11))
+    assert min(moves) < 0

@@ -85,7 +85,9 @@ def test_an_operators(awkward, request_rule):
     ("request_rule", "feedback"), [("headroom", False), ("two_way", False), ("headroom", True)]
 )
 def test_a_bidders(awkward, request_rule, feedback):
-    scenario = awkward.with_settings({"market": {"request": request_rule}})
+    objective = "bill" if request_rule == "two_way" else "paper"
+    changes = {"market": {"request": request_rule}, "planning": {"objective": objective}}
+    scenario = awkward.with_settings(changes)
     env = make_env("bidder", scenario=scenario, split="all", home=1, feedback=feedback)
     policy, reference = _wavy(0.1), reference_policy(env)
     r, result = _played(env, policy), evaluate(policy, env)
@@ -115,19 +117,19 @@ def test_a_bidders(awkward, request_rule, feedback):
 
 @pytest.mark.parametrize("feedback", [False, True])
 def test_a_reporters(awkward, feedback):
-    options = {"home": 2, "channels": ("gamma", "baseline"), "feedback": feedback}
+    options = {"home": 0, "channels": ("gamma", "baseline"), "feedback": feedback}
     env, policy = make_env("reporter", scenario=awkward, split="all", **options), _wavy(0.2, -0.5)
     r, result = _played(env, policy), evaluate(policy, env)
     best = _truthful(r)
-    moved, price_sum = (best.bids - r.baseline_kw)[:, 2], best.energy_price + best.flex_price
-    honest = price_sum * moved + best.energy_price * r.baseline_kw[:, 2] - r.gamma[:, 2] * moved**2
-    in_round = (r.utility_usd + r.get("shortfall_usd", 0))[:, 2]
+    moved, price_sum = (best.bids - r.baseline_kw)[:, 0], best.energy_price + best.flex_price
+    honest = price_sum * moved + best.energy_price * r.baseline_kw[:, 0] - r.gamma[:, 0] * moved**2
+    in_round = (r.utility_usd + r.get("shortfall_usd", 0))[:, 0]
     gain = in_round.sum() - honest.sum() * HOURS
     expected = {
         "misreport_gain_usd_per_day": gain / DAYS,
         "misreport_gain_share": gain / ((price_sum * moved).sum() * HOURS),
     }
-    _check(result, _definitions(r, [2]) | expected)
+    _check(result, _definitions(r, [0]) | expected)
 
 
 def test_a_false_baseline_delivers_nothing(awkward):

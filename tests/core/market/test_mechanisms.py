@@ -117,10 +117,10 @@ class Fixed(Mechanism):
 @pytest.mark.parametrize(
     ("moved", "price", "cause"),
     [
-        (np.full((1, 3), 9.0), np.ones((1, 1)), "outside a home's reported range"),
+        (np.array([[1, 1.6, 1]]), np.ones((1, 1)), "outside a home's reported range"),
         (np.ones(3), np.ones((1, 1)), "allocated shape"),
         (np.ones((1, 3)), np.ones(1), "energy_price the shape"),
-        (np.ones((1, 3)), np.full((1, 1), np.nan), "finite payment"),
+        (np.ones((1, 3)), np.array([[1, np.nan, 1]]), "finite payment"),
     ],
 )
 def test_a_faulty_mechanism_is_named(worked, moved, price, cause):

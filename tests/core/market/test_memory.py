@@ -75,7 +75,7 @@ def test_rounds_that_are_linked_cannot_be_episodes(carried, awkward):
         make_env("reporter", scenario=awkward, mechanism=carried(), episode="round")
 
 
-@pytest.mark.parametrize("memory", ["owed", 1.0, [np.nan], [0.0, 0.0]])
+@pytest.mark.parametrize("memory", ["owed", 1.0, [[0.0, np.nan]], [0.0, 0.0]])
 @pytest.mark.parametrize("method", ["initial_memory", "remember"])
 def test_a_memory_that_is_not_a_row_a_market_is_refused(carried, awkward, method, memory):
     faulty = type("Faulty", (carried,), {method: lambda *_: memory})()

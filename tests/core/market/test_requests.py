@@ -40,3 +40,15 @@ def test_interior_requests_saturate_no_home(week):
     setpoint = rounds.baseline_kw.sum(axis=1) + rounds.request_kw
     by_home = (rounds.baseline_kw, rounds.headroom_kw, rounds.gamma)
     assert set(equilibrium(*by_home, setpoint, rounds.lem_price).regime) == {"interior"}
+
+
+@pytest.mark.parametrize("rule", ["headroom", "interior"])
+def test_an_upward_request_depends_on_the_headroom_alone(week, rule):
+    changes = {"market": {"request": rule}, "planning": {"objective": "bill"}}
+    rounds = scenario_rounds(week.with_settings(changes), [0])
+    net, room, gamma = rounds.baseline_kw.sum(axis=1), rounds.headroom_kw, rounds.gamma
+    assert np.abs(room - rounds.footroom_kw).max() > 1
+    largest = np.minimum(room.sum(axis=1), np.where(net < -1e-9, -net, np.inf))
+    if rule == "interior":
+        largest = np.minimum(largest, (1 / gamma).sum(axis=1) * (gamma * room).min(axis=1))
+    np.testing.assert_allclose(rounds.request_kw, request_fractions(week)[0] * largest, atol=1e-7)

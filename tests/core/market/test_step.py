@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexmarket import Clearing, Mechanism
+from flexmarket import Clearing, Mechanism, load_scenario
 from flexmarket.core.market.clearing import settle
 from flexmarket.core.market.market import Market, scenario_rounds
 from flexmarket.core.market.reports import TRUTH, misreported, reported_round, with_truth_of
@@ -221,3 +221,30 @@ def test_a_blank_settlement_is_all_zeros():
     blank = Settlement.blank((2, 3))
     assert (blank.utility_usd.shape, blank.regime.shape) == ((2, 3), (2,))
     assert not blank.moves_kw.any()
+
+
+def test_only_the_requests_after_the_open_round_are_drawn_afresh(markets):
+    market = markets[False]
+    state = market.start(market.agenda(np.array([0])))
+    for _ in range(7):
+        state, _ = market.step(state, Action())
+    fresh = market.with_fresh_requests(state, np.random.default_rng(0))
+    same = fresh.agenda["request_quantile"] == state.agenda["request_quantile"]
+    assert same[0].tolist() == [True] * 8 + [False] * 40
+
+
+def test_each_liar_tells_its_own_lie(worked, markets):
+    lies = np.array([[[1.0, 0.0, 1.0], [-1.0, 0.0, 1.0]]])
+    told = reported_round(OpenRound.of(worked), lies, 1, markets[False].settings)
+    assert told.homes["gamma"][0] == pytest.approx([0.2, 4, 0.08])
+
+
+def test_a_move_as_large_as_the_headroom_reaches_the_devices():
+    homes = [{"battery": {"soc_start": 0.85}}]
+    market = Market(load_scenario({"homes": homes, "planning": {"objective": "bill"}}), True)
+    state = market.start(market.agenda(np.array([0])))
+    home = state.round.homes[0, 0]
+    assert home.headroom_kw > home.footroom_kw + 0.1
+    after, _ = market.step(state, Action(moves_kw=np.array([[home.headroom_kw]])))
+    less, _ = market.step(state, Action(moves_kw=np.array([[home.headroom_kw - 0.1]])))
+    assert np.nanmax(less.devices.states - after.devices.states) > 0.005

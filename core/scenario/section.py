@@ -1,3 +1,0 @@
-"""Moved to `core/section.py`."""
-
-from ..section import Section as Section
