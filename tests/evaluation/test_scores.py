@@ -8,6 +8,7 @@ from flexmarket import equilibrium, simulate
 from flexmarket.baselines import reference_policy
 from flexmarket.envs import make_env
 from flexmarket.evaluation import SCORES, evaluate
+from flexmarket.evaluation.scores import Term
 
 HOURS, MARGIN, CAP, DAYS = 0.5, 0.013, 0.37, 2
 
@@ -155,3 +156,10 @@ def test_what_is_better_agrees_with_the_reference(awkward):
     best, careless = evaluate(reference_policy(env), env), evaluate(_wavy(-0.2, 0.6), env)
     for name in [*(n for n in best.scores if n.endswith(("error", "imbalance"))), "return_per_day"]:
         assert (best[name] < careless[name]) == (SCORES[name].better == "lower"), name
+
+
+def test_there_is_no_share_of_a_gain_that_is_not_positive():
+    def share(bottom, of_a_gain):
+        return Term(np.array([1.0, 2.0]), np.array([bottom, 0.0]), of_a_gain).over(slice(None), 7)
+
+    assert [share(4, True), share(-4, True), share(-4, False)] == [0.75, None, -0.75]
