@@ -40,7 +40,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1, 2])
     parser.add_argument("--constant", action="store_true", help="also find the best constant")
     given = parser.parse_args()
+    # Neither changes a number, and both save time.
     torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)
 
     name, scenario = f"flexmarket/{given.id}", given.scenario
     test_env = gym.make_vec(name, 56, scenario=scenario, split="test", episode="day")

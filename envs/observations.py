@@ -22,7 +22,7 @@ from ..core.market.state import OpenRound
 BOUND = 15.0
 _LARGEST = 1e6  # A value stops at this many times its scale; asinh of it is below BOUND.
 PRICE_SCALE = 0.05
-CENTRED_DIVISOR = 6.0
+CENTRED_DIVISOR = 18.0
 _FLOAT32 = np.dtype(np.float32)
 
 

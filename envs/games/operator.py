@@ -43,7 +43,7 @@ _ABSOLUTE, _SQUARED, _LOG = range(3)
 _PENALTIES = {"absolute": _ABSOLUTE, "squared": _SQUARED, "log": _LOG}
 # The log penalty is linear below these shares of a round's request and of its cost, and no round
 # counts as smaller than this share of Q.
-_MISS_KNEE, _IMBALANCE_KNEE, _SMALLEST_ROUND = 0.1, 0.3, 0.05
+_MISS_KNEE, _IMBALANCE_KNEE, _SMALLEST_ROUND = 0.1, 0.5, 0.05
 
 
 @view_kernel
@@ -86,8 +86,9 @@ def _to_rewards(totals: Records, results: Records, constants: Records, rewards: 
             miss, unbalanced = miss * miss, unbalanced * unbalanced
         elif c.penalty == _LOG:
             size = max(abs(totals[n].equilibrium_kw) / c.power_scale_kw, _SMALLEST_ROUND)
-            miss = size * math.log1p(miss / (_MISS_KNEE * size))
-            unbalanced = size * math.log1p(unbalanced / (_IMBALANCE_KNEE * size * size))
+            weight = size * math.sqrt(size)  # Large rounds count most, as they do in the scores.
+            miss = weight * math.log1p(miss / (_MISS_KNEE * size))
+            unbalanced = weight * math.log1p(unbalanced / (_IMBALANCE_KNEE * size * size))
         rewards[n] = -(c.tracking_weight * miss + c.imbalance_weight * unbalanced)
 
 

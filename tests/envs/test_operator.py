@@ -86,7 +86,7 @@ def test_a_round_follows_the_model_for_any_prices(make, day_of, awkward, penalty
         errors = {
             "absolute": [miss, unbalanced],
             "squared": [miss**2, unbalanced**2],
-            "log": size * np.log1p([10 * miss / size, unbalanced / (0.3 * size**2)]),
+            "log": size**1.5 * np.log1p([10 * miss / size, 2 * unbalanced / size**2]),
         }
         assert -reward == pytest.approx(np.dot([2.3, 0.6], errors[penalty]))
     assert (min(markups), max(markups)) == pytest.approx((-cap, cap))
@@ -163,5 +163,5 @@ def test_the_log_penalty_takes_a_downward_round_by_its_size(make, day_of, week):
     for _, _, reward, info in day_of(env, lambda _: [0, 0], date="2021-07-02"):
         if info["regime"] != "capped" and abs(info["request_kw"]) > 0.05 * scale_kw:
             moves.append(info["request_kw"])
-            assert -reward == pytest.approx(abs(moves[-1]) / scale_kw * np.log(11))
+            assert -reward == pytest.approx(abs(moves[-1] / scale_kw) ** 1.5 * np.log(11))
     assert min(moves) < 0
