@@ -21,7 +21,11 @@ def _anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(_text(p))], ids=lambda p: p.name)
+# test_tutorial.py runs the tutorial, as a notebook.
+WITH_EXAMPLES = [p for p in PAGES if BLOCK.search(_text(p)) and p.name != "tutorial.md"]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     from flexmarket.core.market import mechanism
 
