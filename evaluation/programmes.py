@@ -64,7 +64,8 @@ def audit_programmes(
         homes: Indices or names; by default all.
         terms: `MeteredHome-v0`'s `event_probability`, `flex_price`, `days`, `baseline_days`,
             `window_hours` and `adjustment_hours`.
-        workers, progress: As for `train`.
+        workers: As for `train`.
+        progress: As for `train`.
     """
     terms = terms or {}
     for name in terms:
