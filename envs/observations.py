@@ -146,6 +146,15 @@ def _asinh_in_place(values: Floats32) -> None:
         values[k] = math.copysign(np.int32(doublings) * _LOG_2 + z * series, values[k])
 
 
+@pinned
+@view_kernel
+def _append(appended: Floats, scales: Floats, values: Floats32) -> None:
+    first = values.shape[1] - scales.size
+    for row in range(values.shape[0]):
+        for k in range(scales.size):
+            values[row, first + k] = appended[row, k] / scales[k]
+
+
 _WRITER = """
 def generated(homes, totals, prices, notes, first, by_home, values):
     agents = values.shape[0] // totals.size
@@ -238,7 +247,7 @@ class Observer:
         first, rows = (self._first, self._rows) if only is None else (only, 1)
         values = np.empty((len(prices) * rows, self._width), _FLOAT32)
         if appended is not None:
-            values[:, self._computed :] = appended / self._appended_scales
+            _append(appended, self._appended_scales, values)
         self._write(opened.homes, opened.totals, prices, notes, first, self._by_home, values)
         if self._centres is not None:
             values -= self._centres

@@ -63,7 +63,7 @@ class MeteredEvaluation(Evaluation):
         self._of_homes = {
             "gaming_gain_usd": Term(gain_usd),
             "share_of_best_gain": Term(gain_usd, best_usd, of_a_gain=True),
-            "phantom_share": Term(paid_kwh - delivered_kwh, paid_kwh),
+            "phantom_share": Term(paid_kwh - delivered_kwh, paid_kwh, of_a_gain=True),
             "paid_kwh": Term(paid_kwh),
             "delivered_kwh": Term(delivered_kwh),
             "programme_payment_usd": Term(

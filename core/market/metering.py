@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Records, record
-from ..jit import view_kernel
+from ..arrays import Bools, Floats, Ints, Records, Stock, record
+from ..jit import pinned, view_kernel
 from .market import Market
 from .rules import best_response
 from .settlement import Settlement
-from .state import HOME, PRICES, Action, OpenRound, State
+from .state import HOME_STOCK, PRICES_STOCK, Action, OpenRound, State
 
 RULES = ("mean", "adjusted", "control_group")
 
@@ -31,6 +31,7 @@ TALLY = record(
     "oldest_window_kwh",  # The day that the next ordinary one replaces.
 )
 """What the programme and the home know when a round opens."""
+_TALLIES = Stock(TALLY)
 
 _CONSTANTS = record(
     "flex_price",
@@ -92,6 +93,7 @@ def later_events(probability: float, baseline_days: int, days: int) -> Floats:
     return expected
 
 
+@pinned
 @view_kernel
 def _post(
     homes: Records,
@@ -110,6 +112,7 @@ def _post(
         reports[n, 0].baseline_kw = tally[n, 0].estimated_baseline_kw
 
 
+@pinned
 @view_kernel
 def _read(
     step: int,
@@ -220,7 +223,7 @@ class Programme:
     def action(self, state: State, meter: Meter, moves_kw: Floats) -> Action:
         """The open round's prices and estimated baselines, with the home's own moves."""
         truth = state.round
-        prices, reports = np.empty(len(moves_kw), PRICES), np.empty(moves_kw.shape, HOME)
+        prices, reports = next(PRICES_STOCK[moves_kw.shape[:1]]), next(HOME_STOCK[moves_kw.shape])
         _post(truth.homes, truth.totals, meter.tally, self._constants, prices, reports)
         return Action(prices, moves_kw, OpenRound(reports, truth.totals, prices))
 
@@ -230,7 +233,7 @@ class Programme:
         An event with no penalty is paid at its end, which this adds to the settlement.
         """
         truth, step = settlement.true_round, (state.cleared - 1) % self._steps
-        today_kw, tally = meter.today_kw.copy(), np.empty(meter.tally.shape, TALLY)
+        today_kw, tally = meter.today_kw.copy(), next(_TALLIES[meter.tally.shape])
         _read(
             step,
             truth.homes,

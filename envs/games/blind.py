@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Floats32, Records
+from ...core.arrays import Floats, Floats32, Records, Stock
 from ...core.errors import InputError
-from ...core.jit import view_kernel
+from ...core.jit import pinned, view_kernel
 from ...core.market.rules import best_response
 from ...core.market.settlement import Settlement
 from ...core.market.state import State
@@ -27,6 +27,7 @@ _FRAME = (
     Field("mean_surprise_kw", 0.1, "that reading less X at the nominal γ, for each home"),
 )
 _FRAME_SIZE = len(_FRAME)
+_READINGS = Stock(READING)
 
 
 class Memory(NamedTuple):
@@ -37,6 +38,7 @@ class Memory(NamedTuple):
     evidence: Evidence
 
 
+@pinned
 @view_kernel
 def _read_meter(
     homes: Records,
@@ -125,7 +127,7 @@ class BlindOperatorGame(OperatorGame):
         self, episode: Episode, state: State, settlement: Settlement
     ) -> tuple[Episode, Floats]:
         truth, (before, evidence) = settlement.true_round, episode.task
-        frames, readings = np.empty(before.shape), np.empty(truth.homes.shape, READING)
+        frames, readings = np.empty(before.shape), next(_READINGS[truth.homes.shape])
         assert episode.noise is not None
         _read_meter(
             truth.homes,

@@ -103,6 +103,9 @@ def extent(experiment: Experiment) -> str:
         experiment.scenario.dates[d].year for d in experiment.scenario.split_days(split)[[0, -1]]
     )
     years = f"in {first}" if first == last else f"from {first} to {last}"
+    if experiment.role == "metered-home":
+        home = experiment.scenario.homes[experiment.reference.learners[0]]
+        return f"{home.name}, an episode from each of {days} {years}"
     return f"{counted(len(experiment.scenario.homes), 'home')}, {days} {years}"
 
 
