@@ -57,7 +57,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure. Those up to 6 inches wide stand in pairs; wider ones scroll on a phone."""
+    """A figure. Those up to 6 inches wide stand in pairs; wider ones take a row each."""
 
     figure: Figure
     caption: str
