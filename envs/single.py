@@ -95,7 +95,10 @@ class MarketEnv(GameAccess, WithSpec, gym.Env[Floats32, Floats32]):
 
 
 class OperatorEnv(MarketEnv):
-    """`flexmarket/Operator-v0`: set two prices to follow a setpoint and break even.
+    """`flexmarket/Operator-v0` and `-v1`: set two prices to follow a setpoint and break even.
+
+    The defaults below are those of v0. v1 has `episode="auto"`, `scaling="centred"`,
+    `info="numeric"` and `penalty="log"`, under which stock PPO learns.
 
     ## Action
     `price_sum` and `markup`, each in [−1, 1]. The first runs from s = 0 to 64 USD/kWh, and the
@@ -125,7 +128,11 @@ class OperatorEnv(MarketEnv):
       scenario's. The operator then sees earlier prices and bids, and what they imply, but never γ.
     - `observation="homes"`: `"summary"` leaves out each home's fields, so the size is fixed.
       `"curve"` adds a finer supply curve to that, which one policy for any homes needs.
-    - `penalty="absolute"`: `"squared"` squares both scaled errors, as the paper does.
+    - `penalty="absolute"`: `"squared"` squares both scaled errors, as the paper does. `"log"` takes
+      the logarithm of each, relative to the round's own size.
+    - `episode="day"`: `"round"` ends after one step. `"auto"` does so unless rounds are linked.
+    - `scaling="asinh"`: `"centred"` makes the observation's entries small and near zero.
+    - `info="full"`: `"numeric"` holds no text, and has the same keys after `reset` and `step`.
     - `tracking_weight=1.0`, `imbalance_weight=1.0`.
     - `forecast_hours=0`: with more, it also sees π and the planned baselines and rooms for those
       hours. `forecast_error=0.0` is the relative error of π one hour ahead.
@@ -154,7 +161,8 @@ class BidderEnv(MarketEnv):
     An episode is one day of the split, drawn at random, and ends `terminated` at midnight.
 
     ## Arguments
-    - `scenario`, `split`, `feedback`, `render_mode` and the forecast's: as for `OperatorEnv`.
+    - `scenario`, `split`, `feedback`, `episode`, `scaling`, `info`, `render_mode` and the
+      forecast's: as for `OperatorEnv`.
     - `home=0`: the learner's index or name.
     - `reward="utility"`: `"gain"` subtracts what the reference earns in the same round without
       feedback. The best policy is the same, and it is learned much faster.

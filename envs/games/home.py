@@ -63,9 +63,9 @@ class HomeGame(Game):
     """One home of each market acts, or all of them do."""
 
     def __init__(
-        self, scenario: Scenario, split: str, options: HomeOptions, further: Sequence[Feature]
+        self, scenario: Scenario, split: str, options: HomeOptions, own_features: Sequence[Feature]
     ) -> None:
-        """`further` are the role's own features."""
+        """`own_features` are those that the role adds."""
         super().__init__(scenario, split, options)
         first = 0 if options.home == "all" else scenario.home_index(options.home)
         self.agents_per_market = len(scenario.homes) if options.home == "all" else 1
@@ -76,7 +76,7 @@ class HomeGame(Game):
         at_midnight = (f"{name}_at_midnight" for name in states)
         self._note = record(*states, *at_midnight, "sold_kwh", "held_gamma_action")
         features = [*market_features(self.two_way), *range_features(self.two_way, 0.2)]
-        features += [GAMMA_FEATURE, _LOAD_SHARE, *further]
+        features += [GAMMA_FEATURE, _LOAD_SHARE, *own_features]
         features += [*map(_state_feature, states), *[_SOLD] * options.feedback]
         self.observe_with(Observer(features, observers=self.learners), self.own)
         # The gain is counted from a day without feedback that the reference plays. The learner
