@@ -1,4 +1,4 @@
-"""Steps a second over those of another checkout, such as the last release.
+"""Speed over that of another checkout, such as the last release.
 
     python benchmarks/against_release.py OTHER_PYTHON
 
@@ -6,34 +6,56 @@
 processor time, so that both meet the same noise.
 """
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
+from unittest import mock
 
 from stepping import ROLES, made, stepper
 
+from flexmarket import load_scenario
+from flexmarket.core.homes import plan_days
+
+
+def _stepping(role: str, count: int | None, steps: int, **options: bool) -> Callable[[], None]:
+    return stepper(made(role, count, **options), steps)
+
+
+def _planning() -> Callable[[], None]:
+    scenario = load_scenario()
+
+    def run() -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            with mock.patch.dict(os.environ, FLEXMARKET_CACHE_DIR=empty):
+                plan_days(scenario, [20, 200])
+
+    return run
+
+
 CASES = {
-    f"{role}-v0, {label}": (role, count, steps, options)
+    f"{role}-v0, {label}": partial(_stepping, role, count, steps, **options)
     for label, count, steps, options in (
         ("single", None, 240, {}),
         ("vector of 1,024", 1024, 25, {}),
         ("single with feedback", None, 24, {"feedback": True}),
     )
     for role in ROLES
-}
+} | {"planning two days": _planning}
 
 
 def serve() -> None:
-    """Answer each case's name with the seconds that its steps take."""
+    """Answer each case's name with the seconds that it takes."""
     warnings.simplefilter("ignore")
     runs: dict[str, Callable[[], None]] = {}
     for line in sys.stdin:
         if (name := line.strip()) not in runs:
-            role, count, steps, options = CASES[name]
-            runs[name] = stepper(made(role, count, **options), steps)
+            runs[name] = CASES[name]()
             runs[name]()
         start = time.process_time()
         runs[name]()
@@ -51,11 +73,10 @@ def compare(other_python: str) -> None:
             print(name, file=process.stdin, flush=True)
             return float(process.stdout.readline())
 
-        for name, (_, _, steps, _) in CASES.items():
+        for name in CASES:
             pairs = [(seconds(other, name), seconds(own, name)) for _ in range(101)]
             ratio = statistics.median(theirs / ours for theirs, ours in pairs)
-            step_us = statistics.median(ours for _, ours in pairs) / steps * 1e6
-            print(f"{name:36} {ratio:5.2f}  ({step_us:.1f} us a step)", flush=True)
+            print(f"{name:36} {ratio:5.2f}", flush=True)
 
 
 if __name__ == "__main__":
