@@ -64,6 +64,13 @@ class StatePolicy:
         self._env, self._rule = innermost(env), rule
         _require_own_actions(env)
 
+    def bound_to(self, env: Any) -> "StatePolicy":
+        """The same rule, for another environment of the same role."""
+        own, other = (call_each(each, "_seat")[0].game.role for each in (self._env, innermost(env)))
+        if own != other:
+            raise InputError(f"this policy's role is {own}, and the environment's is {other}")
+        return StatePolicy(env, self._rule)
+
     def check_env(self, env: Any) -> None:
         """Refuse an environment in which this policy's actions would be wrong."""
         if innermost(env) is not self._env:

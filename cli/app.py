@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import FlexmarketError, SolverError
+from .benchmark import benchmark
 from .data import init, inspect
 from .demo import demo
 from .download import download
@@ -54,6 +55,7 @@ app.command("train")(train)
 app.command("evaluate")(evaluate)
 app.command("probe")(probe)
 app.command("sweep")(sweep)
+app.command("benchmark")(benchmark)
 app.command("download")(download)
 app.command("inspect")(inspect)
 app.command("init")(init)

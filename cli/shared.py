@@ -5,11 +5,12 @@ import platform
 import re
 import shlex
 import tomllib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
@@ -35,6 +36,24 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(*columns, console=err, refresh_per_second=2, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=total)
         yield lambda count: bar.advance(task, count)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """End on Ctrl-C with a word that nothing is lost."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        err.print("Stopped. The same command goes on from here.")
+        raise typer.Exit(130) from None
+
+
+def exit_if_failed(failures: Mapping[str, str]) -> None:
+    """Say why each run failed, and if any did, exit with status 1."""
+    for name, why in failures.items():
+        err.print(f"Failed: {name}: {why}", soft_wrap=True)
+    if failures:
+        raise typer.Exit(1)
 
 
 def print_json(document: Any) -> None:

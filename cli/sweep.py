@@ -29,7 +29,7 @@ def sweep(
     from ..evaluation.report.text_tables import terminal_table
 
     shared.require_folder(out)
-    try:
+    with shared.resumable():
         result = training.sweep(
             file,
             out,
@@ -39,9 +39,6 @@ def sweep(
             overwrite=overwrite,
             progress=shared.progress,
         )
-    except KeyboardInterrupt:
-        shared.err.print("Stopped. The same command goes on from here.")
-        raise typer.Exit(130) from None
     if as_json:
         shared.print_json(result.to_dict())
     else:
@@ -57,7 +54,4 @@ def sweep(
             f"failed: {len(result.failures):,}. Results: {out / 'results.md'}",
             soft_wrap=True,
         )
-    for name, why in result.failures.items():
-        shared.err.print(f"Failed: {name}: {why}", soft_wrap=True)
-    if result.failures:
-        raise typer.Exit(1)
+    shared.exit_if_failed(result.failures)

@@ -9,6 +9,7 @@ from .incentives.nash import NashReports, nash_reports
 from .incentives.policies import NashConv, nash_conv
 from .programmes import ProgrammeAudit, audit_programmes
 from .scores import SCORES
+from .suites import Suite, Task, suite
 
 __all__ = [
     "SCORES",
@@ -20,6 +21,8 @@ __all__ = [
     "NashReports",
     "ProgrammeAudit",
     "ReportScores",
+    "Suite",
+    "Task",
     "audit",
     "audit_programmes",
     "best_misreport",
@@ -31,4 +34,5 @@ __all__ = [
     "nash_reports",
     "paper_findings",
     "score_reports",
+    "suite",
 ]

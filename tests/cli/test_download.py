@@ -13,6 +13,7 @@ from flexmarket import load_scenario
 from flexmarket.cli.download import download
 from flexmarket.core.errors import InputError
 from flexmarket.core.scenario import fetching, real_data
+from flexmarket.evaluation import suite
 
 CONTENT = b"time,price\n" * 1000
 FILE = real_data.PinnedFile(
@@ -109,6 +110,7 @@ def test_the_name_is_the_real_data_scenario(server, shared):
     scenario = load_scenario("san-francisco-real")
     assert (scenario.name, scenario.notes) == ("san-francisco-real", ())
     assert scenario.fingerprint == load_scenario(shared / "design/san_francisco.toml").fingerprint
+    assert scenario.fingerprint == suite("real").fingerprint  # The suite is frozen on it.
 
     server.asked.clear()
     assert run(server.url).count("already here") == 6

@@ -31,6 +31,7 @@ RUNS = {
     "evaluate": ("old-run", "Flexibility error"),
     "probe": ("家.toml --channel gamma --mechanism vcg --no-scaling", "choose gamma each round"),
     "sweep": ("sweep.toml --out 家", r"Operator on \u5bb6"),
+    "benchmark": ("--algo idle:train --task operator --seeds 1 --out 家", r"Report: \u5bb6"),
     "download": ("--out 家", r"The files are in \u5bb6"),
     "inspect": ("家.toml", r"Omega\u5bb6"),
     "init": ("家2.toml", r"\u5bb62.toml"),
@@ -42,6 +43,8 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("家.toml").write_text(SCENARIO, encoding="utf-8")
     Path("sweep.toml").write_text(SWEEP, encoding="utf-8")
+    Path("idle.py").write_text("def train(task, seed):\n    return lambda seen: [0, 0]")
+    monkeypatch.setattr(sys, "path", [*sys.path])
     shutil.copytree(Path(__file__).parents[1] / "fixtures" / "run_v1", "old-run")
     # `download` has nothing to fetch, and no means to.
     monkeypatch.setattr("flexmarket.cli.download.DOWNLOADS", ())

@@ -17,8 +17,11 @@ from ...core.scenario import Scenario, ScenarioSource, builtin_names, load_scena
 from ...core.scenario.document import merge, read_document, validate
 from ...core.section import Section
 from ...evaluation.run_groups import joint_name, role_title, scenario_name
-from ..runs.recipes import make_recipe
-from ..runs.record import Algo, Recipe, Role
+from ..runs.folder import claimed, replacing_run, require_room
+from ..runs.recipes import differences_from, make_recipe
+from ..runs.record import FILES, RECORD, Algo, Recipe, Role
+from ..runs.run import Run
+from ..runs.trainer import train
 
 MAX_RUNS = 10_000
 _SOME = Field(min_length=1)
@@ -59,6 +62,43 @@ class Job:
     """The heading of that table, for each of its scenarios."""
     recipe: Recipe
     scenarios: tuple[Scenario, ...]
+
+    def is_finished(self, folder: Path) -> bool:
+        if not (folder / RECORD).exists():
+            return False
+        run = Run(folder)
+        differences = differences_from(run, self.recipe)
+        if run.steps != (steps := self.recipe.settings["steps"]):
+            differences.append(f"steps is {run.steps:,} in the run, not {steps:,}")
+        if differences:
+            raise InputError(f"the run in {folder} is mismatched: {'; '.join(differences)}")
+        if run.finished:
+            run.policy()
+        return run.finished
+
+    def train(self, folder: Path) -> None:
+        recipe = self.recipe
+        train(
+            recipe.role,
+            folder,
+            scenario=self.scenarios,
+            algo=recipe.algo,
+            seed=recipe.seed,
+            options=recipe.options,
+            settings=recipe.settings,
+            resume=(folder / RECORD).exists(),
+        )
+
+    def keep(self, files: dict[str, bytes], folder: Path) -> None:
+        with claimed(folder):
+            # A run that is there is the same one unfinished, or one to overwrite.
+            require_room(folder, overwrite=True)
+            with replacing_run(folder) as stage:
+                for name, content in files.items():
+                    parts = Path(name).parts
+                    if parts[0] in FILES and ".." not in parts:
+                        (stage / name).parent.mkdir(parents=True, exist_ok=True)
+                        (stage / name).write_bytes(content)
 
 
 def _slug(text: str) -> str:

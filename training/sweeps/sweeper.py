@@ -10,48 +10,68 @@ from ...core.processes import usable_workers
 from ...core.scenario import ScenarioSource
 from ...evaluation.progress import Progress, no_progress
 from ..extras import require_extra
-from ..runs.folder import claimed, replacing_run
-from ..runs.recipes import differences_from
-from ..runs.record import RECORD
-from ..runs.run import Folder, Run
-from .grid import Job, read_sweep
+from ..runs.folder import claimed
+from ..runs.run import Folder
+from .grid import read_sweep
 from .results import SweepResult, score_sweep
-from .workers import in_processes, in_this_process, on_cluster, reason
+from .workers import Work, in_processes, in_this_process, on_cluster, reason
 
 RUNS = "runs"
 
 
-def _is_finished(job: Job, folder: Path) -> bool:
-    """Whether the folder holds the job's run, whole. Anything else in its place is an error."""
-    if not (folder / RECORD).exists():
-        return False
-    run = Run(folder)
-    differences = differences_from(run, job.recipe)
-    if run.steps != (steps := job.recipe.settings["steps"]):
-        differences.append(f"steps is {run.steps:,} in the run, not {steps:,}")
-    if differences:
-        raise InputError(f"the run in {folder} is mismatched: {'; '.join(differences)}")
-    if run.finished:
-        run.policy()
-    return run.finished
-
-
-def _sort_out(jobs: Sequence[Job], runs: Path, overwrite: bool) -> tuple[list[Job], dict[str, str]]:
+def _sort_out(
+    jobs: Sequence[Work], runs: Path, overwrite: bool
+) -> tuple[list[Work], dict[str, str]]:
     """The jobs still to train, and those whose folders are taken."""
     to_train, failures = [], {}
     for job in jobs:
         folder = runs / job.name
         try:
-            if _is_finished(job, folder):
+            if job.is_finished(folder):
                 continue
         except FlexmarketError as error:
             if not overwrite:
                 failures[job.name] = f"{reason(error)}. --overwrite trains it again"
                 continue
-            with claimed(folder), replacing_run(folder):
-                pass
+            job.keep({}, folder)
         to_train.append(job)
     return to_train, failures
+
+
+def require_workers(workers: int, scheduler: str | None) -> None:
+    """Refuse a choice of workers that cannot be met."""
+    if workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    if scheduler is not None and workers > 1:
+        raise InputError("give either workers or a scheduler, not both")
+
+
+def train_all(
+    jobs: Sequence[Work],
+    runs: Path,
+    workers: int,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: Progress,
+) -> tuple[list[str], dict[str, str]]:
+    """Do what is left of the jobs. Gives the names of those trained now, and why any failed."""
+    to_train, failures = _sort_out(jobs, runs, overwrite)
+    if scheduler is not None and to_train:
+        outcomes = on_cluster(to_train, runs, scheduler)
+    elif min(workers, len(to_train)) > 1:
+        outcomes = in_processes(to_train, runs, usable_workers(workers))
+    else:
+        outcomes = in_this_process(to_train, runs)
+    trained = []
+    with closing(outcomes), progress("Training runs", len(jobs)) as advance:
+        advance(len(jobs) - len(to_train))
+        for job, failure in outcomes:
+            if failure is None:
+                trained.append(job.name)
+            else:
+                failures[job.name] = failure
+            advance(1)
+    return trained, failures
 
 
 def sweep(
@@ -79,10 +99,7 @@ def sweep(
         overwrite: Train again where a folder holds a damaged run, or one with other settings.
         progress: As for `train`.
     """
-    if workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
-    if scheduler is not None and workers > 1:
-        raise InputError("give either workers or a scheduler, not both")
+    require_workers(workers, scheduler)
     if not isinstance(scenarios, list | tuple):
         raise InputError(f"scenarios must be a list, not {type(scenarios).__name__}")
     require_extra("train" if scheduler is None else "cluster")
@@ -90,22 +107,7 @@ def sweep(
     folder, progress = Path(out).expanduser(), progress or no_progress
     runs = folder / RUNS
     with claimed(folder):
-        to_train, failures = _sort_out(jobs, runs, overwrite)
-        if scheduler is not None and to_train:
-            outcomes = on_cluster(to_train, runs, scheduler)
-        elif min(workers, len(to_train)) > 1:
-            outcomes = in_processes(to_train, runs, usable_workers(workers))
-        else:
-            outcomes = in_this_process(to_train, runs)
-        trained = []
-        with closing(outcomes), progress("Training runs", len(jobs)) as advance:
-            advance(len(jobs) - len(to_train))
-            for job, failure in outcomes:
-                if failure is None:
-                    trained.append(job.name)
-                else:
-                    failures[job.name] = failure
-                advance(1)
+        trained, failures = train_all(jobs, runs, workers, scheduler, overwrite, progress)
         result = score_sweep(jobs, runs, split, trained, failures, progress)
         result.write(folder)
     return result

@@ -14,17 +14,31 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ...core.errors import FlexmarketError
 from ...core.processes import installed_version, require_same_version
 from ..cluster import LostSchedulerError, connect, is_lost
-from ..runs.folder import claimed, replacing_run, require_room
-from ..runs.record import FILES, RECORD
-from ..runs.trainer import train
-from .grid import Job
 
-Outcomes = Generator[tuple[Job, str | None], None, None]
+
+class Work(Protocol):
+    """A job as the workers see it. It is pickled on its way to them."""
+
+    @property
+    def name(self) -> str:
+        """The name of its folder."""
+
+    def is_finished(self, folder: Path) -> bool:
+        """Whether the folder holds its result, whole. Anything else in its place is an error."""
+
+    def train(self, folder: Path) -> None:
+        """Do what is left of it."""
+
+    def keep(self, files: dict[str, bytes], folder: Path) -> None:
+        """Replace its result with the files that another machine made, or with none."""
+
+
+Outcomes = Generator[tuple[Work, str | None], None, None]
 _MOST_DEATHS = 2
 
 
@@ -34,29 +48,15 @@ def reason(error: BaseException) -> str:
     return str(error) if known else f"{type(error).__name__}: {error}"
 
 
-def _train(job: Job, folder: Path) -> None:
-    recipe = job.recipe
-    train(
-        recipe.role,
-        folder,
-        scenario=job.scenarios,
-        algo=recipe.algo,
-        seed=recipe.seed,
-        options=recipe.options,
-        settings=recipe.settings,
-        resume=(folder / RECORD).exists(),
-    )
-
-
-def _attempt(job: Job, runs: Path) -> str | None:
+def _attempt(job: Work, runs: Path) -> str | None:
     try:
-        _train(job, runs / job.name)
+        job.train(runs / job.name)
     except Exception as error:
         return reason(error)
     return None
 
 
-def in_this_process(jobs: Sequence[Job], runs: Path) -> Outcomes:
+def in_this_process(jobs: Sequence[Work], runs: Path) -> Outcomes:
     """One after another."""
     for job in jobs:
         yield job, _attempt(job, runs)
@@ -80,7 +80,7 @@ def _serve(connection: Any, runs: Path) -> None:
         connection.send(_attempt(job, runs))
 
 
-def in_processes(jobs: Sequence[Job], runs: Path, workers: int) -> Outcomes:
+def in_processes(jobs: Sequence[Work], runs: Path, workers: int) -> Outcomes:
     """On local processes. If one dies, a new one resumes its run and the others go on.
 
     The standard library's pools would give up on every run, or wait for ever.
@@ -88,7 +88,7 @@ def in_processes(jobs: Sequence[Job], runs: Path, workers: int) -> Outcomes:
     context = multiprocessing.get_context("spawn")
     waiting, deaths = deque(jobs), Counter[str]()
     processes: dict[Any, Any] = {}
-    busy: dict[Any, Job] = {}
+    busy: dict[Any, Work] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < workers:
@@ -124,29 +124,17 @@ def in_processes(jobs: Sequence[Job], runs: Path, workers: int) -> Outcomes:
             connection.close()
 
 
-def _train_elsewhere(job: Job, version: str) -> dict[str, bytes]:
+def _train_elsewhere(job: Work, version: str) -> dict[str, bytes]:
     """Train on a worker's own disk, and give back the run's files."""
     require_same_version(version)
     with tempfile.TemporaryDirectory(prefix="flexmarket-run-") as temporary:
         folder = Path(temporary)
-        _train(job, folder)
+        job.train(folder)
         paths = [path for path in folder.rglob("*") if path.is_file()]
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
-def _keep(files: dict[str, bytes], folder: Path) -> None:
-    with claimed(folder):
-        # A run that is there is the same one, unfinished.
-        require_room(folder, overwrite=True)
-        with replacing_run(folder) as stage:
-            for name, content in files.items():
-                parts = Path(name).parts
-                if parts[0] in FILES and ".." not in parts:
-                    (stage / name).parent.mkdir(parents=True, exist_ok=True)
-                    (stage / name).write_bytes(content)
-
-
-def _collect(client: Any, jobs: Sequence[Job], runs: Path) -> Outcomes:
+def _collect(client: Any, jobs: Sequence[Work], runs: Path) -> Outcomes:
     from distributed import as_completed
 
     version = installed_version()
@@ -154,7 +142,7 @@ def _collect(client: Any, jobs: Sequence[Job], runs: Path) -> Outcomes:
     for future in as_completed(sent, loop=client.loop):
         job, failure = sent.pop(future), None
         try:
-            _keep(future.result(), runs / job.name)
+            job.keep(future.result(), runs / job.name)
         except (Exception, CancelledError) as error:
             if is_lost(client, error):
                 raise
@@ -163,7 +151,7 @@ def _collect(client: Any, jobs: Sequence[Job], runs: Path) -> Outcomes:
         yield job, failure
 
 
-def on_cluster(jobs: Sequence[Job], runs: Path, scheduler: str) -> Outcomes:
+def on_cluster(jobs: Sequence[Work], runs: Path, scheduler: str) -> Outcomes:
     """On Dask workers, which need no shared disk. The scheduler repeats a dead worker's run."""
     unfinished = {job.name: job for job in jobs}
     try:

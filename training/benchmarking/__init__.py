@@ -1,0 +1,1 @@
+"""The benchmark: algorithms trained on every task of the suite, and scored."""
