@@ -13,11 +13,15 @@ from .kernel_cache import cache_on_disk, mark_compiled_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Wrappers take a quarter of the time that compiling does, and nothing calls a kernel from C.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SUMS_REORDERED = {"reassoc", "nsz"}
+
 
 def _compile(function: Function, *parts: Callable[..., Any], **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    options["error_model"] = "numpy"
+    options |= _OPTIONS
     compiled = numba.njit(**options)(function)
     cache_on_disk(compiled, (function, *parts), options)
     mark_compiled_in(compiled)
@@ -36,14 +40,28 @@ def view_kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """As `view_kernel`, but sums may be reordered, so that a long loop uses vector instructions."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "nsz"})
+    return _compile(function, _nrt=False, fastmath=_SUMS_REORDERED)
+
+
+def _compile_into_callers(function: Function, **options: Any) -> Function:
+    mark_compiled_in(function)
+    register_jitable(**_OPTIONS, **options)(function)
+    return function
 
 
 def formula(function: Function) -> Function:
     """Let kernels call a plain function, which is compiled into them. Python calls it as it is."""
-    mark_compiled_in(function)
-    register_jitable(error_model="numpy")(function)
-    return function
+    return _compile_into_callers(function)
+
+
+def view_formula(function: Function) -> Function:
+    """As `view_kernel`, for one that only kernels call. It compiles faster, with no wrapper."""
+    return _compile_into_callers(function, _nrt=False, fastmath=False)
+
+
+def summing_formula(function: Function) -> Function:
+    """As `summing_kernel`, for one that only kernels call."""
+    return _compile_into_callers(function, _nrt=False, fastmath=_SUMS_REORDERED)
 
 
 def pinned(compiled: Function) -> Function:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Ints
 from ..core.errors import InputError, require_choice
+from ..core.homes.planners.first_use import meanwhile
 from ..core.market import Mechanism, Settlement
 from ..core.market.plan_table import Progress
 from ..core.scenario import Scenario, ScenarioSource, load_scenario
@@ -213,7 +214,12 @@ class GameAccess:
         """Begin an episode, with the dates and the steps that `reset` was given."""
         if self._queued:
             (keys, dates, steps), self._queued = self._queued, None
-        self._episode = self.game.start(keys, dates, self._checked_steps(steps, len(keys)))
+        steps = self._checked_steps(steps, len(keys))
+        if self._episode is None:
+            with meanwhile(self.game.games[0].rehearse):
+                self._episode = self.game.start(keys, dates, steps)
+        else:
+            self._episode = self.game.start(keys, dates, steps)
         self._played = []
         return self._episode
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Record, Records
 from ..core.errors import InputError
-from ..core.jit import formula, generated_kernel, pinned, view_kernel
+from ..core.jit import formula, generated_kernel, pinned, view_formula, view_kernel
 from ..core.market.rounds import as_floats
 from ..core.market.state import OpenRound
 
@@ -132,7 +132,7 @@ PRICE_FEATURES = (
 _SQRT_HALF_BITS, _LOG_2 = 0x3FE6A09E667F3BCD, math.log(2.0)
 
 
-@view_kernel
+@view_formula
 def _asinh_in_place(values: Floats32) -> None:
     """Written out, log included, so that it vectorises: six times faster than `math.asinh`."""
     for k in range(values.size):

@@ -8,17 +8,17 @@ feasible, and one always exists. The limits are the paper's (2) to (4), (6), (8)
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import formula, kernel, view_kernel
+from ..jit import formula, kernel, view_formula, view_kernel
 from .model import STEP, Problem, Steps, next_state, power_between, power_range
 
 
-@view_kernel
+@view_formula
 def clip(value: float, low: float, high: float) -> float:
     """The nearest value in [low, high]."""
     return min(max(value, low), high)
 
 
-@view_kernel
+@view_formula
 def keep_later_limits_in_reach(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
     """Cut each step's limits to the states from which the next step's can be met."""
     for t in range(len(steps) - 1, 0, -1):
@@ -29,7 +29,7 @@ def keep_later_limits_in_reach(steps: Steps, powers_kw: Floats, limits: Floats) 
         limits[t - 1, 1] = clip((limits[t, 1] - min(one, other)) / step.keep, low, high)
 
 
-@view_kernel
+@view_formula
 def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> None:
     """Turn one device's state limits, shape (steps, 2), into its feasible range, in place.
 
@@ -46,7 +46,7 @@ def narrow(steps: Steps, start: float, powers_kw: Floats, limits: Floats) -> Non
     keep_later_limits_in_reach(steps, powers_kw, limits)
 
 
-@view_kernel
+@view_formula
 def read_limits(steps: Steps, powers_kw: Floats, limits: Floats) -> None:
     """Copy one device's range of setpoints and its state limits into arrays of shape (steps, 2)."""
     for t in range(len(steps)):

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, record
-from ..jit import view_kernel
+from ..jit import view_formula, view_kernel
 
 STEP = record(
     "hours",
@@ -95,27 +95,27 @@ class Solution(NamedTuple):
     gap: float = np.nan
 
 
-@view_kernel
+@view_formula
 def next_state(step: Step, state: float, power_kw: float) -> float:
     """The state after a step at this power: the paper's (1) for storage, and its 2.3 for heat."""
     gain = step.gain_out if power_kw > 0 else step.gain_in
     return step.keep * state + step.drift + gain * power_kw
 
 
-@view_kernel
+@view_formula
 def power_between(step: Step, state: float, end_state: float) -> float:
     """The power that takes a device with a state from one state to another."""
     change = end_state - step.keep * state - step.drift
     return change / (step.gain_out if change * step.gain_in > 0 else step.gain_in)
 
 
-@view_kernel
+@view_formula
 def power_range(step: Step) -> tuple[float, float]:
     """The setpoints that leave room for the least flexibility: δ ≥ ε₁·|P| in the CMA's (15)."""
     return step.floor_kw / (1 + step.flex_min), step.ceiling_kw / (1 + step.flex_min)
 
 
-@view_kernel
+@view_formula
 def flex_kw(step: Step, power_kw: float) -> float:
     """The largest δ around a setpoint: δ ≤ ε₂·|P|, with P ± δ within the ratings.
 
@@ -125,7 +125,7 @@ def flex_kw(step: Step, power_kw: float) -> float:
     return max(0.0, min(step.flex_max * abs(power_kw), room_kw))
 
 
-@view_kernel
+@view_formula
 def power_cost(step: Step, power_kw: float) -> float:
     """The terms of the CMA's (15) in one device's power alone: −δ, −P and curtailment (13)."""
     reward = step.hours * (flex_kw(step, power_kw) + power_kw)

@@ -1,12 +1,12 @@
 """Opening a round: from the homes' plans or reports to its totals, request and equilibrium."""
 
 from ..arrays import Floats, Ints, Record, Records
-from ..jit import view_kernel
+from ..jit import view_formula, view_kernel
 from .pricing import equilibrium_prices, net_baseline
 from .requests import request
 
 
-@view_kernel
+@view_formula
 def add_up(homes: Records, totals: Record) -> None:
     """Enter one market's B and its total rooms."""
     totals.baseline_kw = net_baseline(homes["baseline_kw"])
@@ -17,7 +17,7 @@ def add_up(homes: Records, totals: Record) -> None:
     totals.headroom_kw, totals.footroom_kw = headroom_kw, footroom_kw
 
 
-@view_kernel
+@view_formula
 def price_request(
     request_kw: float, homes: Records, settings: Record, totals: Record, equilibrium: Record
 ) -> None:

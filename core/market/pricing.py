@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Floats, Record, Records
-from ..jit import summing_kernel, view_kernel
+from ..jit import summing_formula, view_formula, view_kernel
 from .rules import energy_markup_budget
 from .supply import allowed_neighbours, clearing_price, supply
 
@@ -14,7 +14,7 @@ INTERIOR, SATURATED, CAPPED = 0, 1, 2
 ROUNDING = 1e-12
 
 
-@summing_kernel
+@summing_formula
 def net_baseline(baseline_kw: Floats) -> float:
     """B, which is exactly zero when the baselines cancel to within rounding."""
     net = 0.0
@@ -25,7 +25,7 @@ def net_baseline(baseline_kw: Floats) -> float:
     return 0.0 if abs(net) <= ROUNDING * gross else net
 
 
-@view_kernel
+@view_formula
 def first_limit_price(headroom_kw: Floats, gamma: Floats) -> float:
     """The price sum at which the first home reaches its limit: min 2γh."""
     least = math.inf
@@ -34,7 +34,7 @@ def first_limit_price(headroom_kw: Floats, gamma: Floats) -> float:
     return least
 
 
-@view_kernel
+@view_formula
 def balancing_markup(
     price_sum: float, cleared_kw: float, net_kw: float, lem_price: float, margin: float, cap: float
 ) -> tuple[float, bool]:
@@ -46,7 +46,7 @@ def balancing_markup(
     return min(max(markup, -cap), cap), abs(markup) <= cap
 
 
-@view_kernel
+@view_formula
 def nearest_allowed(
     headroom_kw: Floats,
     gamma: Floats,
@@ -78,7 +78,7 @@ def nearest_allowed(
     return (below, markup, below_kw, True) if lower else (above, markup, above_kw, True)
 
 
-@view_kernel
+@view_formula
 def balanced_prices(
     price_sum: float, homes: Records, totals: Record, margin: float, cap: float
 ) -> tuple[float, float]:
@@ -97,7 +97,7 @@ def balanced_prices(
     return sign * price_sum, sign * markup
 
 
-@view_kernel
+@view_formula
 def equilibrium_prices(
     headroom_kw: Floats,
     gamma: Floats,

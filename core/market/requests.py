@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..arrays import Floats, Record, Records
-from ..jit import view_kernel
+from ..jit import view_formula
 from ..scenario.scenario import Scenario
 from .pricing import first_limit_price
 from .supply import supply
@@ -53,7 +53,7 @@ def continued_quantiles(
     return _quantiles(latent, step_hours)[:, 1:]
 
 
-@view_kernel
+@view_formula
 def request(quantile: float, homes: Records, totals: Record, settings: Record) -> float:
     """R: a fraction of the most that may be asked, or in a two-way market up to a fixed size.
 

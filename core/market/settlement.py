@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Record, Records, Stock, record
-from ..jit import pinned, view_kernel
+from ..jit import pinned, view_formula, view_kernel
 from .rounds import Rounds
 from .rules import best_response, disutility, imbalance, payment
 from .state import HOME, PRICES, TOTALS, Action, OpenRound
@@ -108,7 +108,7 @@ class Settlement:
         return self.results["regime"]
 
 
-@view_kernel
+@view_formula
 def _answer(price_sum: float, home: Record, report: Record, two_way: bool) -> float:
     """The bid that is best for a home of this baseline and γ, within the range that it reported."""
     offset_kw = report.baseline_kw - home.baseline_kw
@@ -117,7 +117,7 @@ def _answer(price_sum: float, home: Record, report: Record, two_way: bool) -> fl
     return home.baseline_kw + best_response(price_sum, home.gamma, least_kw, most_kw)
 
 
-@view_kernel
+@view_formula
 def _enter_mean_prices(reports: Records, outcomes: Records, hours: float, result: Record) -> None:
     gross_kw = weighted = paid_kwh = income_usd = 0.0
     for i in range(reports.size):

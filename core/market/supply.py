@@ -10,10 +10,10 @@ piece reaches it after finitely many passes, with no sorting and no tolerance.
 import math
 
 from ..arrays import Floats
-from ..jit import summing_kernel, view_kernel
+from ..jit import summing_formula, view_formula
 
 
-@summing_kernel
+@summing_formula
 def piece(headroom_kw: Floats, gamma: Floats, price_sum: float) -> tuple[float, float]:
     """The piece X = level + slope·s that holds at, and just above, a price sum."""
     level = 0.0
@@ -26,14 +26,14 @@ def piece(headroom_kw: Floats, gamma: Floats, price_sum: float) -> tuple[float, 
     return level, slope
 
 
-@view_kernel
+@view_formula
 def supply(headroom_kw: Floats, gamma: Floats, price_sum: float) -> float:
     """X(s) for s ≥ 0."""
     level, slope = piece(headroom_kw, gamma, price_sum)
     return level + slope * price_sum
 
 
-@view_kernel
+@view_formula
 def clearing_price(headroom_kw: Floats, gamma: Floats, request_kw: float) -> float:
     """The least s ≥ 0 with X(s) = R, for R in [0, Σh]."""
     price_sum = 0.0
@@ -45,7 +45,7 @@ def clearing_price(headroom_kw: Floats, gamma: Floats, request_kw: float) -> flo
         price_sum = following
 
 
-@view_kernel
+@view_formula
 def _roots(level: float, slope: float, neutral: float, budget: float) -> tuple[float, float]:
     """Both s with (neutral − s)(level + slope·s) = budget, in order and without cancellation."""
     if slope == 0.0:
@@ -59,7 +59,7 @@ def _roots(level: float, slope: float, neutral: float, budget: float) -> tuple[f
     return min(half_sum / slope, constant / half_sum), max(half_sum / slope, constant / half_sum)
 
 
-@view_kernel
+@view_formula
 def _walk(
     headroom_kw: Floats, gamma: Floats, neutral: float, budget: float, start: float, way: float
 ) -> float:
@@ -74,7 +74,7 @@ def _walk(
         price_sum = following
 
 
-@view_kernel
+@view_formula
 def allowed_neighbours(
     headroom_kw: Floats, gamma: Floats, price_sum: float, neutral: float, limit: float
 ) -> tuple[float, float]:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import view_kernel
+from ..jit import view_formula, view_kernel
 from .allocation import cheapest_allocation
 from .mechanism import Clearing, Mechanism
 from .rounds import Rounds, Terms
 from .rules import disutility
 
 
-@view_kernel
+@view_formula
 def _accumulate(headroom_kw: Floats, gamma: Floats, order: Ints, sums: Floats) -> None:
     """With the first k homes of `order` full: their Σh and Σγh², and the others' Σ1/2γ."""
     homes = order.size
@@ -22,7 +22,7 @@ def _accumulate(headroom_kw: Floats, gamma: Floats, order: Ints, sums: Floats) -
         sums[2, mirrored] = sums[2, mirrored + 1] + 0.5 / gamma[order[mirrored]]
 
 
-@view_kernel
+@view_formula
 def _others(
     sums: Floats, full: int, rank: int, headroom_kw: float, gamma: float
 ) -> tuple[float, float, float]:

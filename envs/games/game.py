@@ -14,19 +14,21 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Floats32, Ints, Records
 from ...core.errors import InputError
+from ...core.homes.planners.first_use import meanwhile
 from ...core.jit import view_kernel
 from ...core.market.market import Market
 from ...core.market.plan_table import Progress
 from ...core.market.requests import SPARE_SERIES
 from ...core.market.settlement import Settlement
 from ...core.market.state import Action, State
-from ...core.scenario import Scenario
+from ...core.scenario import Scenario, load_scenario
 from ..observations import Observer
 from ..options import Options
 from .chance import NOISE, Keys, further_keys
 from .forecasts import Forecast
 
 Dates = Sequence[str | dt.date | None]
+_NO_DEVICES = {"homes": [{}], "data": {"start": "2021-07-01", "end": "2021-07-01"}}
 
 
 @dataclass(slots=True, eq=False)
@@ -265,7 +267,14 @@ class Game(Playable):
         self.market.prepare(episode.state.agenda)
 
     def plan(self, workers: int, progress: Progress, executor: Executor | None) -> None:
-        self.market.table.plan(self.split_days, workers, progress, executor)
+        with meanwhile(self.rehearse):
+            self.market.table.plan(self.split_days, workers, progress, executor)
+
+    def rehearse(self) -> None:
+        """Compile the role's kernels, by playing a round with a home that has nothing to plan."""
+        game = type(self)(load_scenario(_NO_DEVICES), "all", self.options_type())
+        episode = game.start(np.zeros(1, np.uint64))
+        game.observe(game.step(episode, np.zeros(game.action_shape(episode)))[0])
 
     def require_reference(self) -> None:
         """Refuse if no reference policy is known."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Records, record
 from ...core.errors import InputError
 from ...core.homes import headroom_bound_kw
-from ...core.jit import pinned, view_kernel
+from ...core.jit import pinned, view_formula, view_kernel
 from ...core.market.pricing import balanced_prices
 from ...core.market.rounds import as_floats
 from ...core.market.rules import budget_miss
@@ -46,7 +46,7 @@ _PENALTIES = {"absolute": _ABSOLUTE, "squared": _SQUARED, "log": _LOG}
 _MISS_KNEE, _IMBALANCE_KNEE, _SMALLEST_ROUND = 0.1, 0.5, 0.05
 
 
-@view_kernel
+@view_formula
 def _sinh(value: float) -> float:
     """Three times faster than `math.sinh`, and as exact as a float32 action."""
     grown = math.exp(value)

@@ -1,4 +1,4 @@
-"""The suite is frozen. If a test of that fails, undo the change, or make a new version of the suite.
+"""The suite is frozen. If a test of that fails, undo the change, or make a new version.
 
 `benchmarks/suite.py` plays every test day, which takes too long here. These tests hold the
 scenarios and the tasks' terms to the record, and the floors and references to a short scenario's.

@@ -1,5 +1,6 @@
 """Observations and rewards at the scale that a network learns from."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ...core.arrays import Floats32
 from ...core.errors import FlexmarketError
 from .arrays import Arrays
+from .mirrored import paired_seeds
 from .policy import standardise
 from .settings import Hyperparameters
 
@@ -59,6 +61,11 @@ class ScaledEnv(VecEnvWrapper):
     def mean_reward(self) -> float:
         """The environment's reward a step since the last `reset`."""
         return self._reward_sum / self._steps
+
+    def seed(self, seed: Any = None) -> Sequence[int | None]:
+        if getattr(self._settings, "mirrored", False):
+            seed = paired_seeds(seed, self.num_envs)
+        return self.venv.seed(seed)
 
     def reset(self) -> Floats32:
         self._reward_sum, self._steps = 0.0, 0

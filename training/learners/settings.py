@@ -61,6 +61,8 @@ class PPOSettings(_Noisy):
     max_grad_norm: Positive
     learn_noise: bool
     """Let PPO learn its noise from `noise` on, in place of the schedule."""
+    mirrored: bool = False
+    """Play each round twice with opposite noise, and learn from the difference, with no critic."""
 
 
 class OffPolicySettings(Hyperparameters):

@@ -1,8 +1,8 @@
 """Compiling the fast planner on two cores, the first time that a machine uses it.
 
-numba compiles one function at a time in each process. The QP is half of the work, so another
-process compiles it into the cache of kernels while this one compiles the rest. If that process
-fails, the QP is compiled here when it is needed.
+numba compiles one function at a time in each process. So another process compiles the QP and the
+feasible ranges into the cache of kernels, while this one compiles the lattice and whatever its
+caller needs next. If that process fails, its share is compiled here when it is needed.
 """
 
 import contextlib
@@ -11,6 +11,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,17 @@ from .lattice import best_reply
 from .qp import interior_point
 
 _PATIENCE_S = 30
+_MEANWHILE: ContextVar[Callable[[], None] | None] = ContextVar("meanwhile", default=None)
+
+
+@contextlib.contextmanager
+def meanwhile(work: Callable[[], None]) -> Iterator[None]:
+    """If the planner must be compiled in this block, run `work` instead of waiting for it."""
+    token = _MEANWHILE.set(work)
+    try:
+        yield
+    finally:
+        _MEANWHILE.reset(token)
 
 
 def _idle_problem() -> Problem:
@@ -31,15 +44,18 @@ def _idle_problem() -> Problem:
 
 def compile_qp() -> None:
     """The other process's share."""
-    descend(*_idle_problem(), 1, np.zeros((1, 1)))
-
-
-def _compile_search() -> None:
     steps, start, previous_kw = _idle_problem()
+    descend(steps, start, previous_kw, 1, np.zeros((1, 1)))
     window_problem(steps, 0, 1, start, previous_kw)
+
+
+def _compile_own_share() -> None:
+    steps, start, previous_kw = _idle_problem()
     group_end(steps, 0, 0, 1)
     is_storage(steps[0])
     best_reply(steps, start, previous_kw, 0, 1, 1.0, np.zeros((1, 1)))
+    if work := _MEANWHILE.get():
+        work()
 
 
 def _cache_without_qp() -> Path | None:
@@ -66,7 +82,7 @@ def compile_on_two_cores() -> None:
         subprocess.Popen(command, env=os.environ | variables, stdout=quiet, stderr=quiet) as other,
     ):
         try:
-            _compile_search()
+            _compile_own_share()
             other.wait(_PATIENCE_S)
         finally:
             other.kill()
