@@ -36,7 +36,10 @@ class Stock(dict[Any, Iterator[Records]]):
 
     def __missing__(self, shape: tuple[int, ...]) -> Iterator[Records]:
         count = self._BLOCK_BYTES // max(math.prod(shape) * self._dtype.itemsize, 1)
-        if count < 2 or len(self) >= self._MOST_SHAPES:
-            return iter([np.empty(shape, self._dtype)])
-        blocks = map(np.empty, repeat((count, *shape)), repeat(self._dtype))
-        return self.setdefault(shape, chain.from_iterable(blocks))
+        if count < 2:
+            arrays: Iterator[Records] = map(np.empty, repeat(shape), repeat(self._dtype))
+        else:
+            arrays = chain.from_iterable(
+                map(np.empty, repeat((count, *shape)), repeat(self._dtype))
+            )
+        return self.setdefault(shape, arrays) if len(self) < self._MOST_SHAPES else arrays

@@ -1,6 +1,7 @@
 """The decorators that compile hot loops with numba."""
 
 import contextlib
+import functools
 import hashlib
 import sys
 from collections.abc import Callable, Mapping
@@ -51,17 +52,17 @@ def _compile_into_callers(function: Function, **options: Any) -> Function:
 
 def formula(function: Function) -> Function:
     """Let kernels call a plain function, which is compiled into them. Python calls it as it is."""
-    return _compile_into_callers(function)
+    return _compile_into_callers(function, forceinline=True)
 
 
 def view_formula(function: Function) -> Function:
     """As `view_kernel`, for one that only kernels call. It compiles faster, with no wrapper."""
-    return _compile_into_callers(function, _nrt=False, fastmath=False)
+    return _compile_into_callers(function, _nrt=False, fastmath=False, forceinline=True)
 
 
 def summing_formula(function: Function) -> Function:
     """As `summing_kernel`, for one that only kernels call."""
-    return _compile_into_callers(function, _nrt=False, fastmath=_SUMS_REORDERED)
+    return _compile_into_callers(function, _nrt=False, fastmath=_SUMS_REORDERED, forceinline=True)
 
 
 def pinned(compiled: Function) -> Function:
@@ -73,16 +74,14 @@ def pinned(compiled: Function) -> Function:
     if not hasattr(compiled, "compile"):
         return compiled
 
-    target: Callable[..., Any]
-
     def first_call(*arguments: Any) -> Any:
-        nonlocal target
         kinds = map(numba.typeof, arguments)
         target = compiled.compile(tuple(map(_with_any_strides, kinds)))
+        call.__setstate__((target, (), None, None))  # A partial then calls it with no Python frame.
         return target(*arguments)
 
-    target = first_call
-    return cast(Function, lambda *arguments: target(*arguments))
+    call: Any = functools.partial(first_call)
+    return cast(Function, call)
 
 
 def _with_any_strides(kind: Any) -> Any:
@@ -97,13 +96,14 @@ def generated_kernel(
     """A `view_kernel` from the source of a function named `generated`.
 
     It sees the globals of the function `home`, and `parts` by their names, which are inlined.
+    It is for float32 results: it may divide by multiplying, and must meet no NaN.
     """
     inlined = {name: numba.njit(inline="always")(part) for name, part in parts.items()}
     namespace = home.__globals__ | inlined
     exec(compile(source, home.__code__.co_filename, "exec"), namespace)
     function = namespace["generated"]
     function.__qualname__ += "_" + hashlib.sha256(source.encode()).hexdigest()[:8]
-    return _compile(function, *parts.values(), _nrt=False)
+    return _compile(function, *parts.values(), _nrt=False, fastmath={"arcp", "nnan", "nsz"})
 
 
 def _announce_compilation() -> None:

@@ -79,7 +79,7 @@ class Infos:
             numbers["regime"] = results["regime"]
             numbers["date"] = self._dates[episode.state.agenda["day"][:, episode.state.cleared - 1]]
         else:
-            numbers["regime"] = _REGIME_NAMES[results["regime"]]
+            numbers["regime"] = _REGIME_NAMES.take(results["regime"])
         reports = settlement.reported_round.homes
         arrays = self._add_homes({}, truth.homes, reports, settlement.outcomes)
         if not self._row_a_home:

@@ -1,6 +1,7 @@
 """The native vector environments: many markets in one pass of each kernel."""
 
 import datetime as dt
+import functools
 from collections.abc import Sequence, Sized
 from numbers import Integral
 from typing import Any, ClassVar
@@ -37,6 +38,11 @@ def _count(name: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
     return int(value)
+
+
+@functools.cache
+def _mask_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"_{name}" for name in names)
 
 
 class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
@@ -152,7 +158,7 @@ class MarketVectorEnv(GameAccess, WithSpec, VectorEnv):
 
     def _masked(self, info: Info) -> Info:
         masks = np.ones((len(info), self.num_envs), bool)
-        return info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
+        return info | dict(zip(_mask_names(tuple(info)), masks, strict=True))
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each environment."""

@@ -104,7 +104,7 @@ class Market:
         `series` are rows of the table's requests, by default each date's own.
         """
         rounds = self.scenario.steps_per_day if steps is None else 1
-        agenda = next(AGENDA_STOCK[len(days), rounds])
+        agenda = next(AGENDA_STOCK[rounds, len(days)]).T  # A step then reads adjacent records.
         write_agenda(
             days,
             days if series is None else series,

@@ -1,7 +1,7 @@
 """Opening a round: from the homes' plans or reports to its totals, request and equilibrium."""
 
 from ..arrays import Floats, Ints, Record, Records
-from ..jit import view_formula, view_kernel
+from ..jit import pinned, view_formula, view_kernel
 from .pricing import equilibrium_prices, net_baseline
 from .requests import request
 
@@ -41,6 +41,7 @@ def price_request(
     equilibrium.energy_price = totals.lem_price + sign * markup
 
 
+@pinned
 @view_kernel
 def open_rounds(
     agenda: Records,
@@ -72,19 +73,21 @@ def open_rounds(
             price_request(request_kw, own, market, sums, equilibrium[k, n])
 
 
+@pinned
 @view_kernel
 def write_agenda(
     days: Ints, series: Ints, first: Ints, lem_price: Floats, quantiles: Floats, agenda: Records
 ) -> None:
     """List each market's rounds, from step `first` of its day and of its series of requests."""
-    for n in range(agenda.shape[0]):
-        for k in range(agenda.shape[1]):
+    for k in range(agenda.shape[1]):
+        for n in range(agenda.shape[0]):
             due, step = agenda[n, k], first[n] + k
             due.day, due.step = days[n], step
             due.lem_price = lem_price[days[n], step]
             due.request_quantile = quantiles[series[n], step]
 
 
+@pinned
 @view_kernel
 def copy_to_end(totals: Records, step_hours: float, ended: Records) -> None:
     """Repeat a round's totals, at the hour when it ends."""

@@ -51,18 +51,18 @@ def nearest_allowed(
     headroom_kw: Floats,
     gamma: Floats,
     price_sum: float,
+    wanted_kw: float,
     net_kw: float,
     lem_price: float,
     margin: float,
     cap: float,
     by_supply: bool,
 ) -> tuple[float, float, float, bool]:
-    """Move a price sum to the nearest one whose budget can balance within the cap.
+    """Move a price sum, whose X is `wanted_kw`, to the nearest that can balance within the cap.
 
     Nearness is in X if `by_supply`, else in s, and a tie goes to the lower sum. Gives s, μ − π, X
     and whether the sum had to move.
     """
-    wanted_kw = supply(headroom_kw, gamma, price_sum)
     markup, allowed = balancing_markup(price_sum, wanted_kw, net_kw, lem_price, margin, cap)
     if allowed:
         return price_sum, markup, wanted_kw, False
@@ -84,10 +84,12 @@ def balanced_prices(
 ) -> tuple[float, float]:
     """The s nearest to a wanted one that can balance a round's budget, and its μ − π."""
     sign = -1.0 if price_sum < 0.0 else 1.0
+    room_kw = homes["footroom_kw"] if sign < 0.0 else homes["headroom_kw"]
     price_sum, markup, _, _ = nearest_allowed(
-        homes["footroom_kw"] if sign < 0.0 else homes["headroom_kw"],
+        room_kw,
         homes["gamma"],
         sign * price_sum,
+        supply(room_kw, homes["gamma"], sign * price_sum),
         sign * totals.baseline_kw,
         sign * totals.lem_price,
         margin,
@@ -114,7 +116,7 @@ def equilibrium_prices(
     """
     wanted = clearing_price(headroom_kw, gamma, request_kw)
     price_sum, markup, cleared_kw, capped = nearest_allowed(
-        headroom_kw, gamma, wanted, net_kw, lem_price, margin, cap, True
+        headroom_kw, gamma, wanted, request_kw, net_kw, lem_price, margin, cap, True
     )
     if capped:
         return price_sum, markup, cleared_kw, CAPPED

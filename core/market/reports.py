@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from ..jit import formula, view_kernel
+from ..jit import formula, pinned, view_kernel
 from .opening import add_up, price_request
 from .rounds import Rounds, over_homes
 from .state import OpenRound
@@ -90,6 +90,7 @@ def with_truth_of(homes: Ints, truth: Rounds, reports: Rounds) -> Rounds:
     )
 
 
+@pinned
 @view_kernel
 def _tell(
     lies: Floats,

@@ -22,7 +22,7 @@ def piece(headroom_kw: Floats, gamma: Floats, price_sum: float) -> tuple[float, 
         full = price_sum >= 2.0 * gamma[home] * headroom_kw[home]
         # Products with a truth value compile to vector instructions, and branches do not.
         level += full * headroom_kw[home]
-        slope += (not full) * 0.5 / gamma[home]
+        slope += (not full) * (0.5 / gamma[home])
     return level, slope
 
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Floats32, Ints, Records
 from ...core.errors import InputError
 from ...core.homes.planners.first_use import meanwhile
-from ...core.jit import view_kernel
+from ...core.jit import pinned, view_kernel
 from ...core.market.market import Market
 from ...core.market.plan_table import Progress
 from ...core.market.requests import SPARE_SERIES
@@ -50,6 +50,7 @@ Rule = Callable[[Any, Episode], Floats]
 """A policy that reads a game and its episode, and gives an action for each agent."""
 
 
+@pinned
 @view_kernel
 def _clip_if_finite(actions: Floats) -> bool:
     for row in range(actions.shape[0]):

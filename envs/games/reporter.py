@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
-from ...core.jit import view_kernel
+from ...core.jit import pinned, view_kernel
 from ...core.market.clearing import check_bidding
 from ...core.market.market import Market
 from ...core.market.mechanism import Mechanism
@@ -40,6 +40,7 @@ _HELD = (
 )
 
 
+@pinned
 @view_kernel
 def _to_lies(actions: Floats, channels: Ints, lies: Floats) -> None:
     """Each action runs over the whole range of its channel. The other channels are true."""
