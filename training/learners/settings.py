@@ -3,12 +3,13 @@
 import math
 import tomllib
 from collections.abc import Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ...core.errors import require_choice
+from ...core.errors import InputError, require_choice
 from ...core.scenario.document import plain, validate
 from ...core.section import Section
 from ...envs.registry import ROLES
@@ -127,6 +128,16 @@ def whole_days_steps(env: Any) -> int:
     return max(env.scenario.steps_per_day, env.episode_steps)
 
 
+def _obstacle_to_mirroring(env: Any, overrides: Mapping[str, Any]) -> str | None:
+    """A pair's two environments must observe the same, and a step's reward must be all it earns."""
+    options, n_envs = env.options, overrides.get("n_envs", 2)
+    if env.role != "operator" or options["feedback"] or options["types"] == "hidden":
+        return "an operator with known types and no feedback, whose rounds stand alone"
+    if overrides.get("gamma") or overrides.get("learn_noise"):
+        return "gamma = 0 and learn_noise = false"
+    return "an even n_envs" if isinstance(n_envs, Integral) and n_envs % 2 else None
+
+
 def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperparameters:
     """The tuned settings for an environment, then the overrides.
 
@@ -138,12 +149,16 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     day, episode = env.scenario.steps_per_day, whole_days_steps(env)
     values = {"n_steps": day} if algo == "ppo" else {}
     facts = {"role": env.role, "algo": algo, "several_scenarios": len(env.scenarios) > 1}
-    values |= _tuned("settings", env.options | facts)
+    obstacle = _obstacle_to_mirroring(env, overrides)
+    mirrored = overrides.get("mirrored", (algo, env.role, obstacle) == ("ppo", "operator", None))
+    values |= _tuned("settings", env.options | facts | {"mirrored": mirrored})
     settings = validate(SETTINGS_OF[algo], values | plain(overrides), f"{algo} settings")
+    if mirrored and obstacle:
+        raise InputError(f"mirrored needs {obstacle}")
     n_envs = settings.n_envs
     if "n_envs" not in overrides:
         n_envs = math.ceil(min(n_envs * _TUNED_STEPS_PER_DAY / day, settings.steps / episode))
-    together = agents_per_market(env.options, len(env.scenario.homes))
+    together = 2 if mirrored else agents_per_market(env.options, len(env.scenario.homes))
     fitted = {"n_envs": math.ceil(n_envs / together) * together}
     if isinstance(settings, OffPolicySettings) and "buffer_size" not in overrides:
         room = _MOST_REPLAYED_VALUES // len(env.observation_names)

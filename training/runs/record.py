@@ -68,6 +68,8 @@ class Recipe(Section):
         for table in ("options", "settings"):
             facts |= {f"{table}.{key}": value for key, value in facts.pop(table).items()}
         facts.pop("settings.steps", None)
+        if not facts.get("settings.mirrored"):  # A run from before this setting keeps its id.
+            facts.pop("settings.mirrored", None)
         return facts
 
     @property

@@ -70,6 +70,8 @@ def train(
         algo, seed = run.algo if algo is None else algo, run.seed if seed is None else seed
         if (role, algo) == (run.role, run.algo):
             options, settings = run.options | options, run.settings | settings
+            if algo == "ppo":
+                settings.setdefault("mirrored", False)  # The run is older than this setting.
     else:
         require_room(folder, overwrite)
         chosen = (load_scenario(),) if scenario is None else load_scenarios(scenario)

@@ -19,7 +19,7 @@ from ...core.section import Section
 from ...evaluation.run_groups import joint_name, role_title, scenario_name
 from ..runs.folder import claimed, replacing_run, require_room
 from ..runs.recipes import differences_from, make_recipe
-from ..runs.record import FILES, RECORD, Algo, Recipe, Role
+from ..runs.record import FILES, RECORD, Algo, Recipe, Role, read_record
 from ..runs.run import Run
 from ..runs.trainer import train
 
@@ -110,8 +110,16 @@ def _slug(text: str) -> str:
     return slug if letters.isascii() else f"{slug}-{zlib.crc32(letters.encode()):08x}".lstrip("-")
 
 
+def _predates_mirroring(folder: Path) -> bool:
+    try:
+        recipe = read_record(folder).recipe
+    except InputError:  # No run is there, or one whose damage is reported later.
+        return False
+    return recipe.algo == "ppo" and "mirrored" not in recipe.settings
+
+
 def _jobs(
-    grid: Grid, scenarios: Sequence[tuple[Scenario, ...]], among: Sequence[Scenario]
+    grid: Grid, scenarios: Sequence[tuple[Scenario, ...]], among: Sequence[Scenario], runs: Path
 ) -> list[Job]:
     settings = grid.settings if grid.steps is None else grid.settings | {"steps": grid.steps}
     options = ", ".join(
@@ -125,14 +133,17 @@ def _jobs(
         if len(drawn) > 1:
             place = _slug(joint_name([each.name for each in drawn]))
             label.append(f"trained on {joint_name(names)}")
+        stem = "-".join(filter(None, (role, algo, _slug(grid.name), place)))
+        # A sweep goes on with the tuned settings that it began with.
+        older = any(_predates_mirroring(runs / f"{stem}-seed{seed}") for seed in grid.seeds)
+        chosen = {"mirrored": False} | settings if older else settings
         for seed in grid.seeds:
-            parts = (role, algo, _slug(grid.name), place, f"seed{seed}")
             jobs.append(
                 Job(
-                    name="-".join(filter(None, parts)),
+                    name=f"{stem}-seed{seed}",
                     label=", ".join(filter(None, label)),
                     titles=tuple(f"{role_title(role)} on {name}{options}" for name in names),
-                    recipe=make_recipe(role, drawn, algo, seed, grid.options, settings),
+                    recipe=make_recipe(role, drawn, algo, seed, grid.options, chosen),
                     scenarios=drawn,
                 )
             )
@@ -162,10 +173,13 @@ def _require_distinct(jobs: Sequence[Job]) -> None:
             )
 
 
-def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[list[Job], str]:
+def read_sweep(
+    path: Path, scenarios: Sequence[ScenarioSource] = (), runs: Path = Path()
+) -> tuple[list[Job], str]:
     """A sweep's runs, all checked, and the split to score them on.
 
-    `scenarios` replace the file's own, whose paths are relative to the file.
+    `scenarios` replace the file's own, whose paths are relative to the file. `runs` is the folder
+    of its runs.
     """
     sweep = validate(SweepFile, read_document(path), str(path))
     if not sweep.model_fields_set:
@@ -191,7 +205,7 @@ def read_sweep(path: Path, scenarios: Sequence[ScenarioSource] = ()) -> tuple[li
     for index, grid in enumerate(grids):
         try:
             own = (tuple(named[name] for name in run) for run in _runs_of(grid))
-            jobs += _jobs(grid, [(each,) for each in given] or list(own), among)
+            jobs += _jobs(grid, [(each,) for each in given] or list(own), among, runs)
             _require_distinct(jobs)
         except InputError as error:
             place = f"{path}: grid[{index}]" if sweep.grid else path

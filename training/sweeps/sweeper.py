@@ -103,9 +103,9 @@ def sweep(
     if not isinstance(scenarios, list | tuple):
         raise InputError(f"scenarios must be a list, not {type(scenarios).__name__}")
     require_extra("train" if scheduler is None else "cluster")
-    jobs, split = read_sweep(Path(file).expanduser(), scenarios)
     folder, progress = Path(out).expanduser(), progress or no_progress
     runs = folder / RUNS
+    jobs, split = read_sweep(Path(file).expanduser(), scenarios, runs)
     with claimed(folder):
         trained, failures = train_all(jobs, runs, workers, scheduler, overwrite, progress)
         result = score_sweep(jobs, runs, split, trained, failures, progress)
