@@ -1,11 +1,12 @@
 """Speed over that of another checkout, such as the last release.
 
-    python benchmarks/against_release.py OTHER_PYTHON
+    python benchmarks/against_release.py OTHER_PYTHON [stepping] [starting] [training]
 
-`OTHER_PYTHON` has the other flexmarket installed. The two processes are timed in turn, in
-processor time, so that both meet the same noise.
+`OTHER_PYTHON` has the other flexmarket installed. The two are timed in turn, so that both meet the
+same noise. `starting` is wall-clock time and needs an idle machine; the others are processor time.
 """
 
+import argparse
 import os
 import statistics
 import subprocess
@@ -17,7 +18,9 @@ from collections.abc import Callable
 from functools import partial
 from unittest import mock
 
+from starting import start
 from stepping import ROLES, made, stepper
+from timing import seconds
 
 from flexmarket import load_scenario
 from flexmarket.core.homes import plan_days
@@ -31,9 +34,11 @@ def _planning() -> Callable[[], None]:
     scenario = load_scenario()
 
     def run() -> None:
-        with tempfile.TemporaryDirectory() as empty:
-            with mock.patch.dict(os.environ, FLEXMARKET_CACHE_DIR=empty):
-                plan_days(scenario, [20, 200])
+        with (
+            tempfile.TemporaryDirectory() as empty,
+            mock.patch.dict(os.environ, FLEXMARKET_CACHE_DIR=empty),
+        ):
+            plan_days(scenario, [20, 200])
 
     return run
 
@@ -62,22 +67,67 @@ def serve() -> None:
         print(time.process_time() - start, flush=True)
 
 
-def compare(other_python: str) -> None:
+def stepping(other_python: str, _: str) -> None:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (
         subprocess.Popen([other_python, __file__], **pipes) as other,
         subprocess.Popen([sys.executable, __file__], **pipes) as own,
     ):
 
-        def seconds(process: subprocess.Popen, name: str) -> float:
+        def ask(process: subprocess.Popen, name: str) -> float:
             print(name, file=process.stdin, flush=True)
             return float(process.stdout.readline())
 
         for name in CASES:
-            pairs = [(seconds(other, name), seconds(own, name)) for _ in range(101)]
+            pairs = [(ask(other, name), ask(own, name)) for _ in range(101)]
             ratio = statistics.median(theirs / ours for theirs, ours in pairs)
             print(f"{name:36} {ratio:5.2f}", flush=True)
 
 
+def starting(other_python: str, _: str) -> None:
+    def cold(python: str) -> float:
+        with tempfile.TemporaryDirectory() as empty:
+            return seconds(lambda: start(empty, python))
+
+    for _pair in range(3):
+        theirs, ours = cold(other_python), cold(sys.executable)
+        print(f"first run: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f}", flush=True)
+
+
+TRAINING = """
+import sys, tempfile, time
+from flexmarket.evaluation import evaluate
+from flexmarket.training import train
+with tempfile.TemporaryDirectory() as folder:
+    train("operator", folder + "/warm", scenario=sys.argv[1], steps=6144)
+    start = time.process_time()
+    run = train("operator", folder + "/run", scenario=sys.argv[1], seed=int(sys.argv[2]))
+    took, result = time.process_time() - start, evaluate(run.policy(), run.make_env("test"))
+    print(took, result["tracking_error"], result["budget_imbalance"])
+"""
+
+
+def training(other_python: str, scenario: str) -> None:
+    """The default operator's whole run, with the two errors that every release has."""
+    for seed in range(3):
+        for python in (other_python, sys.executable):
+            printed = subprocess.check_output([python, "-c", TRAINING, scenario, str(seed)])
+            took, tracking, imbalance = map(float, printed.split())
+            print(f"seed {seed}, {python}: {took:.0f} s, {tracking:.2%}, {imbalance:.2%}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (stepping, starting, training)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other_python")
+    parser.add_argument("parts", nargs="*", help="by default all")
+    parser.add_argument("--scenario", default="san-francisco", help="to train on")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    for name in given.parts or parts:
+        parts[name](given.other_python, given.scenario)
+
+
 if __name__ == "__main__":
-    compare(sys.argv[1]) if sys.argv[1:] else serve()
+    main() if sys.argv[1:] else serve()

@@ -16,13 +16,14 @@ env.step(env.action_space.sample())
 """
 
 
+def start(cache: str, python: str = sys.executable) -> None:
+    variables = os.environ | {"FLEXMARKET_CACHE_DIR": cache, "NUMBA_CACHE_DIR": cache}
+    subprocess.run([python, "-c", PROGRAM], env=variables, check=True)
+
+
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        variables = os.environ | {"FLEXMARKET_CACHE_DIR": folder, "NUMBA_CACHE_DIR": folder}
-        command = [sys.executable, "-c", PROGRAM]
-        first, *later = (
-            seconds(lambda: subprocess.run(command, env=variables, check=True)) for _ in range(6)
-        )
+        first, *later = (seconds(lambda: start(folder)) for _ in range(6))
     return [
         at_most("to the first step with empty caches, seconds", first, 30),
         at_most("to the first step with warm caches, seconds", statistics.median(later), 2),

@@ -45,14 +45,14 @@ def made(role: str, num_envs: int | None = None, **options: Any) -> Any:
 def _against_cartpole() -> list[Row]:
     scenario, rows = flexmarket.load_scenario(), []
     cartpole = stepper(gym.make("CartPole-v1"), 24_000)
-    for role in ROLES[:2]:
+    for role, target in zip(ROLES, (0.8, 0.5, 0.5), strict=True):
         ratio = time_ratio(cartpole, stepper(made(role, scenario=scenario), 24_000))
-        rows.append(at_least(f"{role}-v0, steps a second over CartPole's", ratio, 0.5))
+        rows.append(at_least(f"{role}-v0, steps a second over CartPole's", ratio, target))
     # A day and its reset take 25 calls, of which only the 24 that clear a round are counted.
     cartpoles = stepper(gym.make_vec("CartPole-v1", 1024, "vector_entry_point"), 24 * 40)
     for role in ROLES:
         ratio = time_ratio(cartpoles, stepper(made(role, 1024, scenario=scenario), 25 * 40))
-        rows.append(at_least(f"1,024 of {role}-v0, over CartPole's native vector", ratio, 0.25))
+        rows.append(at_least(f"1,024 of {role}-v0, over CartPole's native vector", ratio, 0.5))
     for role in ROLES[:2]:
         live = stepper(made(role, scenario=scenario, feedback=True), 960)
         ratio = time_ratio(cartpole, live) * 960 * len(scenario.homes) / 24_000

@@ -87,7 +87,13 @@ def test_the_policy_kept_scores_what_its_curve_says(quick, tmp_path, role, algo,
 
 @pytest.mark.parametrize(
     ("algo", "settings"),
-    [("ppo", {"learn_noise": True}), ("ppo", {"optimizer": "adam"}), ("sac", {}), ("td3", {})],
+    [
+        ("ppo", {"learn_noise": True}),
+        ("ppo", {"optimizer": "adam"}),
+        ("ppo", {"gamma": 0.0, "n_envs": 2, "mirrored": True}),
+        ("sac", {}),
+        ("td3", {}),
+    ],
 )
 def test_resuming_gives_the_same_bytes_as_never_stopping(quick, tmp_path, algo, settings):
     arguments = {"algo": algo, "steps": 432, "settings": {"gamma": 0.5} | settings}

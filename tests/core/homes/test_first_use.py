@@ -46,3 +46,11 @@ def test_planning_goes_on_if_it_cannot_start(fresh, monkeypatch, scenario_of, em
     monkeypatch.setattr(sys, "executable", str(empty_cache / "no python"))
     first_use.compile_on_two_cores.cache_clear()
     assert plan_days(scenario_of(), [0]).headroom_kw.any()
+
+
+def test_the_callers_work_runs_while_it_compiles_and_only_in_the_block(fresh, started):
+    running = []
+    with first_use.meanwhile(lambda: running.append(started[-1][0].returncode is None)):
+        first_use.compile_on_two_cores.__wrapped__()
+    first_use._compile_own_share()
+    assert running == [True]
