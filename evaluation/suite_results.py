@@ -111,7 +111,9 @@ class BenchmarkResult:
         """Plain data for JSON."""
 
         def plain(summary: Summary | None) -> dict[str, Any] | None:
-            return summary and {name: getattr(summary, name) for name in ("iqm", "low", "high")}
+            if summary is None:
+                return None
+            return {name: getattr(summary, name) for name in ("iqm", "low", "high")}
 
         facts = (*_OF_A_TASK, "floor_value", "reference_value")
         return {

@@ -57,7 +57,7 @@ class Task(Definition):
                 f"the task {self.name} is frozen, so {fixed[0]} cannot be set; only "
                 f"{', '.join(free)} can, where its environment has them"
             )
-        arguments = {"scenario": self.scenario, "split": split} | self.options | options
+        arguments = {"scenario": self.scenario, "split": split, **self.options, **options}
         if num_envs is None:
             return gym.make(self.env_id, **arguments)
         return gym.make_vec(self.env_id, num_envs, **arguments)
@@ -165,7 +165,7 @@ def measure_record(scenario: Scenario) -> dict[str, Any]:
     """Play every floor and reference on a scenario's test days, and give a track's record."""
     values = {}
     for name, definition in TASKS.items():
-        unknown = {"floor_value": math.nan, "reference_value": math.nan}
+        unknown: dict[str, Any] = {"floor_value": math.nan, "reference_value": math.nan}
         task = Task(**vars(definition), name=name, scenario=scenario, **unknown)
         values[name] = {
             "floor_value": task.value(make_policy=task.floor),

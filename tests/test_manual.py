@@ -35,7 +35,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setattr(mechanism, "_REGISTERED", dict(mechanism._REGISTERED))
     for block in BLOCK.finditer(_text(page)):
         padding = "\n" * _text(page).count("\n", 0, block.start(2))
-        code = compile(padding + block[2], str(page), "exec")
+        brief = block[2].replace(".learn(300_000)", ".learn(1)")  # benchmarks/stock.py runs it all.
+        code = compile(padding + brief, str(page), "exec")
         if not block[1]:
             exec(code, vars(module))
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ...core.files import write_text
@@ -98,9 +99,10 @@ def score_figure(result: BenchmarkResult) -> Figure:
         for row, (name, summary) in enumerate(_summaries(result, algorithm).items()):
             if summary is None or summary.iqm is None:
                 continue
-            place, seeds = row + shift, () if name == _ALL else summary.values
+            place, seeds = row + shift, np.array(() if name == _ALL else summary.values, float)
+            ends = np.array([summary.low, summary.high], float)
             axes.plot(seeds, [place] * len(seeds), "|", color=colour, alpha=0.6, markersize=9)
-            axes.plot([summary.low, summary.high], [place, place], color=colour, linewidth=2)
+            axes.plot(ends, [place, place], color=colour, linewidth=2)
             axes.plot(summary.iqm, place, "o", color=colour, markersize=5)
     for end in (0, 1):
         axes.axvline(end, color=GREY, linewidth=0.9, linestyle="--")

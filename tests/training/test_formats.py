@@ -34,8 +34,10 @@ def test_a_stored_run_scores_as_it_did_and_trains_on(name, role, tmp_path, no_fi
     assert run.options == env.options
     policy = load_policy(run.folder)
     scores = [evaluate(policy, run.make_env("validation", each)) for each in run.scenarios]
-    means = {name: np.mean([each[name] for each in scores]) for name in run.validation}
-    assert means == pytest.approx(run.validation, rel=0.02)
+    # The metered home is paid for less than nothing, of which no share is phantom.
+    stored = {name: value for name, value in run.validation.items() if name != "phantom_share"}
+    means = {name: np.mean([each[name] for each in scores]) for name in stored}
+    assert means == pytest.approx(stored, rel=0.02)
     longer = train(role, run.folder, resume=True, steps=run.steps_done + 1)
     assert longer.steps_done > run.steps_done
     assert tuple(longer.validation) == evaluate(longer.policy(), env).headline

@@ -14,6 +14,7 @@ from flexmarket.core.market.clearing import settle
 from flexmarket.core.market.market import scenario_rounds
 from flexmarket.core.market.mechanism import find_mechanism
 from flexmarket.core.market.reports import misreported
+from flexmarket.core.scenario import devices
 
 MECHANISMS = ["uniform", "personalised", "vcg", "pay_as_cleared"]
 ROOM, GAMMA = [2, 1.5, 2.5], [0.2, 0.4, 0.8]
@@ -225,5 +226,6 @@ def test_a_modern_day_adds_up(name, feedback):
     ],
 )
 def test_a_key_that_plays_no_part_is_pointed_out(week, caplog, market, warning):
+    devices._warn_once.cache_clear()
     week.with_settings({"market": market})
     assert warning in caplog.text
