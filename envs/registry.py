@@ -32,6 +32,7 @@ _IDS: dict[str, tuple[str, dict[str, Any]]] = {
     "BlindOperator-v0": ("blind-operator", {}),
     "MeteredHome-v0": ("metered-home", {}),
     "Operator-v1": ("operator", _V1 | {"penalty": "log"}),
+    "Reporter-v1": ("reporter", _V1 | {"reward": "gain"}),
 }
 
 

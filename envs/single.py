@@ -172,7 +172,10 @@ class BidderEnv(MarketEnv):
 
 
 class ReporterEnv(MarketEnv):
-    """`flexmarket/Reporter-v0`: one home reports, truly or not, before prices are set.
+    """`flexmarket/Reporter-v0` and `-v1`: one home reports, truly or not, before prices are set.
+
+    The defaults below are those of v0. v1 has `episode="auto"`, `scaling="centred"`,
+    `info="numeric"` and `reward="gain"`, under which stock PPO learns.
 
     ## Action
     One entry a in [−1, 1] for each of `channels`, in their order. The other homes are truthful.

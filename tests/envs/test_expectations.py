@@ -63,7 +63,7 @@ def test_a_numeric_info_says_what_the_full_one_does(make):
     assert data_equivalence(full, numeric, exact=True)
 
 
-@pytest.mark.parametrize("name", [*RELEASED, "flexmarket/Operator-v1"])
+@pytest.mark.parametrize("name", [*RELEASED, "flexmarket/Operator-v1", "flexmarket/Reporter-v1"])
 def test_a_round_as_an_episode_is_that_round_of_the_day(name, week):
     day, alone = (gym.make(name, scenario=week, episode=kind) for kind in ("day", "round"))
     assert (day.observation_space, day.action_space) == (

@@ -93,6 +93,16 @@ def test_pickled_weights_are_refused(copy):
         load_policy(copy)
 
 
+def test_observations_on_another_scale_are_refused_until_the_advice_is_taken(trained, scenario):
+    def scored(name, **options):
+        env = gym.make(f"flexmarket/{name}", scenario=scenario, split="test", **options)
+        return evaluate(trained.policy(), env).distance
+
+    with pytest.raises(InputError, match='Make the environment with scaling="asinh"'):
+        scored("Operator-v1")
+    assert scored("Operator-v1", scaling="asinh") == pytest.approx(scored("Operator-v0"))
+
+
 def test_another_runs_weights_are_refused(quick, copy, tmp_path, no_figure):
     shutil.copy(quick(tmp_path / "other", seed=1).folder / "policy.npz", copy)
     with pytest.raises(InputError, match=r"mismatched: policy\.npz belongs to another run"):

@@ -45,6 +45,7 @@ class Policy:
     _arrays: Arrays = field(repr=False)
     _random: np.random.Generator = field(repr=False)
     _mechanism: MechanismIdentity | None = field(default=None, repr=False)
+    _scaling: str = field(default="asinh", repr=False)
 
     def _layer(self, name: str, inputs: Floats32) -> Floats32:
         return inputs @ self._arrays[f"{name}.weight"].T + self._arrays[f"{name}.bias"]
@@ -105,6 +106,12 @@ class Policy:
             advice += ', or train with observation="summary" to change the number of homes'
         _require_same("observation", self.observation_names, env.observation_names, advice)
         _require_same("action", self.action_names, env.action_names, advice)
+        if (scaling := env.options["scaling"]) != self._scaling:
+            raise InputError(
+                "the policy and the environment are mismatched: the policy learned from "
+                f'observations with scaling="{self._scaling}", and these are "{scaling}". Make the '
+                f'environment with scaling="{self._scaling}"; a -v0 id and a -v1 id differ in that'
+            )
         for name, trained in self.action_ceilings.items():
             if not math.isclose(offered := env.action_ceilings[name], trained, rel_tol=1e-6):
                 raise InputError(

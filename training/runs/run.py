@@ -43,6 +43,7 @@ def policy_of(recipe: Recipe, actor: Arrays) -> Policy:
         actor,
         np.random.default_rng(recipe.seed),
         recipe.mechanism,
+        recipe.options.get("scaling", "asinh"),
     )
 
 

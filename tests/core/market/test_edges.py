@@ -8,6 +8,7 @@ import pytest
 from flexmarket import InputError, equilibrium, paper_positivity, paper_prices
 from flexmarket.core.market.pricing import balanced_prices
 from flexmarket.core.market.state import OpenRound
+from flexmarket.core.market.supply import _roots
 
 HEADROOM, GAMMA = np.array([0.3, 1.1, 2.5]), np.array([0.07, 0.15, 0.11])
 SUMS = np.linspace(0, 6, 60_001)
@@ -22,12 +23,14 @@ def _allowed(lem_price, limit):
 
 @pytest.mark.parametrize(("lem_price", "limit"), CASES)
 def test_a_capped_round_clears_the_nearest_allowed_supply(lem_price, limit):
-    requests = np.linspace(0.01, 3.89, 45)
-    outcome = equilibrium([-1, 0.2, -1.2], HEADROOM, GAMMA, requests - 2, lem_price, limit / 2)
+    requests, margin = np.linspace(0.01, 3.89, 45), 0.07
+    homes = [-1, 0.2, -1.2], HEADROOM, GAMMA
+    outcome = equilibrium(*homes, requests - 2, lem_price + margin, limit / 2, margin=margin)
     allowed = SUPPLY[_allowed(lem_price, limit)]
     nearest = allowed[np.abs(allowed - requests[:, None]).argmin(axis=1)]
     np.testing.assert_allclose(outcome.bids.sum(axis=1) + 2, nearest, atol=2e-3)
-    markup, price_sum = outcome.energy_price - lem_price, outcome.energy_price + outcome.flex_price
+    markup = outcome.energy_price - lem_price - margin
+    price_sum = outcome.energy_price + outcome.flex_price
     np.testing.assert_allclose(-2 * markup, (lem_price - price_sum) * nearest, atol=6e-3)
 
 
@@ -87,3 +90,35 @@ def test_the_papers_conditions_on_either_side_of_each_edge(net_kw, request_kw, e
 
 def test_an_empty_batch_has_an_empty_answer():
     assert equilibrium(np.ones((0, 3)), np.ones((0, 3)), np.ones((0, 3)), 0, 0).bids.shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("level", "slope", "neutral", "roots"),
+    [
+        (0.3, 1.7, 0.9, (0.2, 0.7 - 0.3 / 1.7)),
+        (0.3, 1.0, 0.9, (0.2, 0.4)),
+        (0.3, 0.0, 0.9, (0.2, 0.2)),
+        (0.0, 1.7, 0.0, (0.0, 0.0)),
+        (0.0, 2.0, -1.0, (-1.0, 0.0)),
+        (0.0, 1.7, 1e9, (1e-9, 1e9)),
+    ],
+)
+def test_both_sums_that_spend_a_budget_are_found_without_cancellation(level, slope, neutral, roots):
+    budget = (neutral - roots[0]) * (level + slope * roots[0])
+    assert _roots(level, slope, neutral, budget) == pytest.approx(roots, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("headroom", "gamma", "message"),
+    [([2, -0.5], [2, 3], "negative, but holds -0.5"), ([2, 3], [2, -0.5], "least value is -0.5")],
+)
+def test_one_bad_home_among_good_ones_is_named(headroom, gamma, message):
+    with pytest.raises(InputError, match=message):
+        equilibrium([-1, -1], headroom, gamma, -1.5, 0.05)
+
+
+def test_rounds_are_taken_by_a_mask_or_by_positions_and_summed_in_double_precision(worked):
+    three = replace(worked.take(np.zeros(3, int)), request_kw=np.float32([1, 2, 3]))
+    for index in (np.array([True, False, True]), np.array([0, 2]), slice(0, 3, 2)):
+        assert three.take(index).request_kw.tolist() == [1, 3]
+    assert {array.dtype for array in three.dense()} == {np.dtype(float)}

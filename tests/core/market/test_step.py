@@ -137,7 +137,12 @@ def test_where_homes_are_paid_differently_the_prices_are_means(worked, markets):
 
 @pytest.mark.parametrize(
     ("moved_kw", "request_kw", "regime"),
-    [([1, 0.5, 0.25], 1.75, 0), ([2, 0.5, 0.25], 2.75, 1), ([2, 0.5, 0.25], 2.7501, 2)],
+    [
+        ([1, 0.5, 0.25], 1.75, 0),
+        ([2, 0.5, 0.25], 2.75, 1),
+        ([2, 0.5, 0.25], 2.7501, 2),
+        ([2, 1.5, 2.5], 6, 1),
+    ],
 )
 def test_a_mechanism_that_names_no_regime_shows_it(worked, markets, moved_kw, request_kw, regime):
     rounds = replace(worked, request_kw=np.array([request_kw]))
@@ -215,6 +220,12 @@ def test_what_is_left_owing_costs_the_shortfall_price(awkward):
     assert kwh.min() > 1
     assert owed == pytest.approx(0.83 * kwh)
     assert utility == pytest.approx(at_one + 0.17 * kwh)
+
+
+def test_the_hour_counts_hours_at_any_step(markets):
+    market = markets[False]
+    hours = [state.round.totals["hour"][0] for state, _ in market.play_truthfully(np.array([0]))]
+    assert hours == [HOURS * step for step in range(1, 49)]
 
 
 def test_a_blank_settlement_is_all_zeros():
