@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexmarket import Clearing, Mechanism, load_scenario
+from flexmarket import Clearing, InputError, Mechanism, load_scenario
 from flexmarket.core.market.clearing import settle
 from flexmarket.core.market.market import Market, scenario_rounds
 from flexmarket.core.market.reports import TRUTH, misreported, reported_round, with_truth_of
@@ -130,6 +130,9 @@ def test_where_homes_are_paid_differently_the_prices_are_means(worked, markets):
     assert settled.results["energy_price"] == pytest.approx(3 / 12)
     assert settled.results["flex_price"] == pytest.approx(0.735 / 1.2 - 3 / 12)
 
+    small = replace(worked, baseline_kw=worked.baseline_kw / 100)
+    assert settle(small, small, Unequal(0.0), terms).results["energy_price"] == pytest.approx(0.25)
+
     idle = replace(worked, baseline_kw=0 * worked.baseline_kw)
     results = settle(idle, idle, Unequal(0.0), terms, step_hours=HOURS).results
     assert (results["energy_price"][0], results["flex_price"][0]) == pytest.approx((0.1, 0.5))
@@ -220,6 +223,20 @@ def test_what_is_left_owing_costs_the_shortfall_price(awkward):
     assert kwh.min() > 1
     assert owed == pytest.approx(0.83 * kwh)
     assert utility == pytest.approx(at_one + 0.17 * kwh)
+
+
+def test_posted_prices_hold_under_any_mechanism(awkward, worked):
+    market, prices = Market(awkward, mechanism="vcg"), np.zeros(1, PRICES)
+    prices["price_sum"] = 0.16
+    settled = market.what_if(_state_of(worked, market), Action(prices))
+    np.testing.assert_allclose(settled.moves_kw, [[0.4, 0.2, 0.1]])
+
+
+def test_with_no_cap_a_round_that_no_markup_can_balance_is_refused(awkward, worked):
+    market = Market(awkward.with_settings({"market": {"max_markup": np.inf}}))
+    cancelling = replace(worked, baseline_kw=np.array([[-4.0, -1, 5]]))
+    with pytest.raises(InputError, match="total baseline is zero"):
+        market.what_if(_state_of(cancelling, market), Action())
 
 
 def test_the_hour_counts_hours_at_any_step(markets):
