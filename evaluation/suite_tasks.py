@@ -67,7 +67,7 @@ TASKS: Mapping[str, Definition] = MappingProxyType(
         "storage_bidder": Definition(
             "flexmarket/Bidder-v0", _STORAGE, _UTILITY, "myopic_bid", "foresight"
         ),
-        "reporter": Definition("flexmarket/Reporter-v1", {}, _UTILITY, "truth", "best_lie"),
+        "reporter": Definition("flexmarket/Reporter-v0", {}, _UTILITY, "truth", "best_lie"),
         "metered_home": Definition(
             "flexmarket/MeteredHome-v0", {"rule": "adjusted"}, _UTILITY, "honest", "optimum"
         ),

@@ -58,9 +58,11 @@ class Task(Definition):
                 f"{', '.join(free)} can, where its environment has them"
             )
         arguments = {"scenario": self.scenario, "split": split, **self.options, **options}
-        if num_envs is None:
-            return gym.make(self.env_id, **arguments)
-        return gym.make_vec(self.env_id, num_envs, **arguments)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*is out of date")  # The task fixes the version.
+            if num_envs is None:
+                return gym.make(self.env_id, **arguments)
+            return gym.make_vec(self.env_id, num_envs, **arguments)
 
     def floor(self, env: Any) -> Any:
         """The policy that scores 0, for one of this task's environments."""

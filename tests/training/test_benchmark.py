@@ -152,7 +152,7 @@ def test_each_recipe_sees_and_does_what_its_task_does(short, algo):
         assert recipe.observation_names == list(env.observation_names)
         assert recipe.action_ceilings == env.action_ceilings
         changed = {name for name, value in env.options.items() if recipe.options[name] != value}
-        assert changed <= {"episode", "penalty" if task.name == "operator" else "reward"}
+        assert changed <= ({"penalty", "episode"} if task.name == "operator" else {"reward"})
 
 
 def test_a_shipped_run_scores_as_evaluate_says_and_is_kept(short, own, no_figure, monkeypatch):

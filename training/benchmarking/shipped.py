@@ -13,10 +13,9 @@ from ..runs.run import Run
 from ..sweeps.grid import Job
 
 QUICK_SHARE, QUICK_CHECKPOINTS = 0.2, 3
-# The recipes were tuned on whole days, and the operator's takes the reward's logarithm itself.
+# The operator's recipe was tuned on whole days, and takes the reward's logarithm itself.
 _TRAINING_OPTIONS: dict[str, dict[str, Any]] = {
     "operator": {"penalty": "absolute", "episode": "day"},
-    "reporter": {"episode": "day"},
 }
 
 
