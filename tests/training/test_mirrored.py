@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from flexmarket import InputError, load_scenario
+from flexmarket.envs import make_env
 from flexmarket.training import open_run, sweep
 from flexmarket.training.learners.mirrored import MirroredBuffer
+from flexmarket.training.learners.settings import choose_settings
 from flexmarket.training.runs import trainer
 
 pytestmark = pytest.mark.usefixtures("no_figure")
@@ -56,6 +58,17 @@ def test_where_pairs_would_mislead_it_is_off_and_refused(
     with pytest.raises(InputError, match=f"mirrored needs .*{message}"):
         quick(tmp_path, settings=PAIRS | settings | {"mirrored": True}, **arguments)
     assert not quick(tmp_path, settings=PAIRS | settings, **arguments).settings["mirrored"]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"planning": {"objective": "bill"}}, {"market": {"request": "two_way"}}], ids=str
+)
+def test_it_explores_more_where_markups_are_large(scenario, changes):
+    usual, modern = (
+        choose_settings("ppo", make_env("operator", scenario=each), {})
+        for each in (scenario, scenario.with_settings(changes))
+    )
+    assert modern.noise > 2 * usual.noise
 
 
 def test_a_sweep_from_before_the_setting_goes_on_without_it(scenario_file, tmp_path, monkeypatch):

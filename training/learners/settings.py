@@ -149,6 +149,8 @@ def choose_settings(algo: str, env: Any, overrides: Mapping[str, Any]) -> Hyperp
     day, episode = env.scenario.steps_per_day, whole_days_steps(env)
     values = {"n_steps": day} if algo == "ppo" else {}
     facts = {"role": env.role, "algo": algo, "several_scenarios": len(env.scenarios) > 1}
+    chosen = env.scenario.settings
+    facts["modern"] = chosen.planning.objective == "bill" or chosen.market.request == "two_way"
     obstacle = _obstacle_to_mirroring(env, overrides)
     mirrored = overrides.get("mirrored", (algo, env.role, obstacle) == ("ppo", "operator", None))
     values |= _tuned("settings", env.options | facts | {"mirrored": mirrored})
