@@ -111,7 +111,7 @@ def training(other_python: str, scenario: str) -> None:
     """The default operator's whole run, with the two errors that every release has."""
     for seed in range(3):
         for python in (other_python, sys.executable):
-            printed = subprocess.check_output([python, "-c", TRAINING, scenario, str(seed)])
+            printed = subprocess.check_output([python, "-Pc", TRAINING, scenario, str(seed)])
             took, tracking, imbalance = map(float, printed.split())
             print(f"seed {seed}, {python}: {took:.0f} s, {tracking:.2%}, {imbalance:.2%}")
 

@@ -18,7 +18,7 @@ env.step(env.action_space.sample())
 
 def start(cache: str, python: str = sys.executable) -> None:
     variables = os.environ | {"FLEXMARKET_CACHE_DIR": cache, "NUMBA_CACHE_DIR": cache}
-    subprocess.run([python, "-c", PROGRAM], env=variables, check=True)
+    subprocess.run([python, "-Pc", PROGRAM], env=variables, check=True)
 
 
 def measure() -> list[Row]:
