@@ -61,7 +61,10 @@ def benchmark(
         tasks: The names of some tasks. By default all, which an overall score needs.
         seeds: How many seeds, counted from 0. By default 5.
         quick: Give the shipped recipes a fifth of their steps, and default to PPO and 3 seeds.
-        workers, scheduler, overwrite, progress: As for `sweep`.
+        workers: How many local processes train.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        overwrite: Train again where a run is damaged or outdated.
+        progress: As for `sweep`.
     """
     from ...evaluation.report.suite_page import write_benchmark
 
