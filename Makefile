@@ -18,7 +18,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@
 
-demo: $(INSTALLED)
+demo: .venv/.extra-train
 	$(BIN)/flexmarket demo
 
 test: $(INSTALLED)
