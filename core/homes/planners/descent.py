@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...jit import formula, kernel, view_formula, view_kernel
+from ...jit import formula, kernel, view_kernel
 from ..feasible import fill_window, keep_inside
 from ..model import STEP, Steps, objective
 from .lattice import best_reply
@@ -13,7 +13,7 @@ BETTER = 1e-6
 """A smaller gain in the objective is the QP's tolerance."""
 
 
-@view_formula
+@view_kernel
 def _update_signs(steps: Steps, power_kw: Floats, signs: Floats) -> bool:
     """Read a schedule's signs, turn those of idle storage round, and say whether any changed."""
     changed = False
