@@ -12,10 +12,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[train,cluster,dev]"
 	touch $@
 
-# An extra that only one target needs.
+# An extra that only one target needs. Compiling every module would take longer than installing it.
 .venv/.extra-%: pyproject.toml constraints.txt
 	test -d .venv || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[$*]"
 	touch $@
 
 demo: .venv/.extra-train
