@@ -33,14 +33,10 @@ def benchmark(
         Path | None,
         typer.Option(help="The folder to write. By default runs/benchmark-TRACK.", metavar="DIR"),
     ] = None,
-    workers: Annotated[int, typer.Option(help="Local processes that train.", metavar="N")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(help="Train on this Dask scheduler's workers.", metavar="ADDRESS")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Train again where a run is damaged or outdated.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    workers: shared.TrainingWorkers = 1,
+    scheduler: shared.Scheduler = None,
+    overwrite: shared.TrainAgain = False,
+    as_json: shared.ResultsAsJson = False,
 ) -> None:
     """Train and score on the frozen suite of tasks. Run it again to do what is left."""
     from .. import training

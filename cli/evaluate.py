@@ -51,7 +51,7 @@ def evaluate(
             show_default=False,
         ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    as_json: shared.ResultsAsJson = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write report.html, evaluation.json and CSV files here."),

@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 # With markup and emoji codes off, users' text is printed as it stands.
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+TrainingWorkers = Annotated[int, typer.Option(help="Local processes that train.", metavar="N")]
+Scheduler = Annotated[
+    str | None, typer.Option(help="Train on this Dask scheduler's workers.", metavar="ADDRESS")
+]
+TrainAgain = Annotated[
+    bool, typer.Option("--overwrite", help="Train again where a run is damaged or outdated.")
+]
+ResultsAsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 
 
 @contextmanager

@@ -11,18 +11,14 @@ from . import shared
 def sweep(
     file: Annotated[Path, typer.Argument(help="The sweep's TOML file.")],
     out: Annotated[Path, typer.Option(help="The folder for runs and results.", metavar="DIR")],
-    workers: Annotated[int, typer.Option(help="Local processes that train.", metavar="N")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(help="Train on this Dask scheduler's workers.", metavar="ADDRESS")
-    ] = None,
+    workers: shared.TrainingWorkers = 1,
+    scheduler: shared.Scheduler = None,
     scenario: Annotated[
         list[str] | None,
         typer.Option(help="Use this scenario in place of the file's. Repeatable.", metavar="S"),
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Train again where a run is damaged or outdated.")
-    ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    overwrite: shared.TrainAgain = False,
+    as_json: shared.ResultsAsJson = False,
 ) -> None:
     """Train and score a grid of runs. Run it again to do what is left."""
     from .. import training
