@@ -34,8 +34,10 @@ def test_a_stored_run_scores_as_it_did_and_trains_on(name, role, tmp_path, no_fi
     assert run.options == env.options
     policy = load_policy(run.folder)
     scores = [evaluate(policy, run.make_env("validation", each)) for each in run.scenarios]
-    # The metered home is paid for less than nothing, of which no share is phantom.
-    stored = {name: value for name, value in run.validation.items() if name != "phantom_share"}
+    stored = dict(run.validation)
+    if stored.pop("phantom_share", None) is not None:
+        # The metered home is paid for less than nothing, of which no share is phantom.
+        assert all(each["paid_kwh"] < 0 and each["phantom_share"] is None for each in scores)
     means = {name: np.mean([each[name] for each in scores]) for name in stored}
     assert means == pytest.approx(stored, rel=0.02)
     longer = train(role, run.folder, resume=True, steps=run.steps_done + 1)

@@ -58,7 +58,7 @@ def solve(rounds, cap, margin=0.0):
     return outcome, baseline, headroom, gamma, request, price
 
 
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(data=st.data(), cap=CAPS, margin=st.sampled_from([0.0, 0.1]))
 def test_the_budget_balances_within_the_cap(one_round, data, cap, margin):
     outcome, baseline, _, _, request, price = solve(data.draw(one_round), cap, margin)
@@ -82,7 +82,7 @@ def test_no_home_gains_by_another_bid(one_round, data, cap):
     assert (utility(others) <= utility(outcome.bids) + 1e-9).all()
 
 
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(data=st.data(), cap=CAPS)
 def test_no_allowed_price_comes_nearer_the_setpoint(one_round, data, cap):
     outcome, baseline, headroom, gamma, request, price = solve(data.draw(one_round), cap)

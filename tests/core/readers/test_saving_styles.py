@@ -32,7 +32,7 @@ def with_values(*cells, delimiter=",", header="price_usd_per_mwh"):
     return [f"time{delimiter}{header}", *(f"{time}{delimiter}{cell}" for time, cell in rows)]
 
 
-@settings(max_examples=80)
+@settings(max_examples=120)
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
     delimiter=st.sampled_from(",;\t|"),
@@ -73,7 +73,7 @@ def test_any_way_of_saving(
     assert series.currency == "EUR"
 
 
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(
     st.lists(st.tuples(st.integers(0, 900), st.integers(0, 9), st.binary(max_size=3)), max_size=3)
 )

@@ -21,7 +21,7 @@ def table(header, times, values=None):
     return [f"{header},USD/MWh", *(f"{t},{v}" for t, v in zip(times, values, strict=True))]
 
 
-@settings(max_examples=70)
+@settings(max_examples=120)
 @given(
     change=st.sampled_from(CHANGES),
     minutes=st.sampled_from([15, 30, 60]),
