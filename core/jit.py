@@ -17,13 +17,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Wrappers take a quarter of the time that compiling does, and nothing calls a kernel from C.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _SUMS_REORDERED = {"reassoc", "nsz"}
+_TESTED_NUMBA = {(0, 68)}
+
+
+def _compilers() -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that choose `compiler.py`. Without it, compiling only takes longer."""
+    if numba.version_info.short not in _TESTED_NUMBA:
+        return {}, {}
+    from .compiler import FormulaCompiler, KernelCompiler
+
+    return {"pipeline_class": KernelCompiler}, {"pipeline_class": FormulaCompiler}
+
+
+_FOR_KERNELS, _FOR_FORMULAS = _compilers()
 
 
 def _compile(function: Function, *parts: Callable[..., Any], **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     options |= _OPTIONS
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_FOR_KERNELS, **options)(function)
     cache_on_disk(compiled, (function, *parts), options)
     mark_compiled_in(compiled)
     return cast(Function, compiled)
@@ -46,7 +59,7 @@ def summing_kernel(function: Function) -> Function:
 
 def _compile_into_callers(function: Function, **options: Any) -> Function:
     mark_compiled_in(function)
-    register_jitable(**_OPTIONS, **options)(function)
+    register_jitable(**_FOR_FORMULAS, **_OPTIONS, **options)(function)
     return function
 
 

@@ -12,7 +12,9 @@ import numba
 
 from .files import cache_dir
 
-_COMPILER_SOURCES = (Path(__file__), Path(__file__).with_name("jit.py"))
+_COMPILER_SOURCES = tuple(
+    Path(__file__).with_name(name) for name in ("kernel_cache.py", "jit.py", "compiler.py")
+)
 _LOCK_SECONDS = 20
 _COMPILED_IN: dict[int, object] = {}
 

@@ -18,12 +18,14 @@ from pathlib import Path
 import numpy as np
 
 from ..feasible import window_problem
-from ..model import STEP, Problem
+from ..model import STEP, Problem, objective
 from .descent import descend, group_end, is_storage
 from .lattice import best_reply
 from .qp import interior_point
 
 _PATIENCE_S = 30
+# It leaves at once, since an orderly exit would keep this process waiting for half a second.
+_PROGRAM = f"import os, {__name__} as own; own.compile_qp(); os._exit(0)"
 _MEANWHILE: ContextVar[Callable[[], None] | None] = ContextVar("meanwhile", default=None)
 
 
@@ -45,8 +47,8 @@ def _idle_problem() -> Problem:
 def compile_qp() -> None:
     """The other process's share."""
     steps, start, previous_kw = _idle_problem()
-    descend(steps, start, previous_kw, 1, np.zeros((1, 1)))
     window_problem(steps, 0, 1, start, previous_kw)
+    descend(steps, start, previous_kw, 1, np.zeros((1, 1)))
 
 
 def _compile_own_share() -> None:
@@ -54,6 +56,7 @@ def _compile_own_share() -> None:
     group_end(steps, 0, 0, 1)
     is_storage(steps[0])
     best_reply(steps, start, previous_kw, 0, 1, 1.0, np.zeros((1, 1)))
+    objective(steps, start, previous_kw, np.zeros((1, 1)))  # The other process then loads it.
     if work := _MEANWHILE.get():
         work()
 
@@ -74,7 +77,7 @@ def compile_on_two_cores() -> None:
         return
     if not sys.executable or (root := _cache_without_qp()) is None:
         return
-    command = [sys.executable, "-P", "-c", f"import {__name__} as own; own.compile_qp()"]
+    command = [sys.executable, "-P", "-c", _PROGRAM]
     variables = {"NUMBA_CACHE_DIR": str(root), "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     quiet = subprocess.DEVNULL
     with (
