@@ -1,10 +1,10 @@
 """The whole Stackelberg game in turns, for PettingZoo: the operator leads and the homes follow."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 from pettingzoo import AECEnv
 

@@ -3,12 +3,13 @@
 import uuid
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import error
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Ints
@@ -279,7 +280,7 @@ def _with_own_homes(episode: Episode) -> Episode:
     """A step's `info` holds views of the homes, so a snapshot must not share them."""
     state = episode.state
     opened = replace(state.round, homes=state.round.homes.copy())
-    return replace(episode, state=replace(state, round=opened, later=()))
+    return replace(episode, state=replace(state, round=opened, opened={}))
 
 
 def reset_options(options: Mapping[str, Any] | None) -> tuple[Any, Any]:

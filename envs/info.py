@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Records
+from ..core.arrays import Records, unpacker
 from ..core.market.pricing import REGIMES
-from ..core.market.settlement import Settlement
+from ..core.market.settlement import RESULT, Settlement
+from ..core.market.state import TOTALS
 from .games.game import Episode, Game, Playable
 from .games.metered import MeteredGame
 from .games.mixed import MixedGame, in_order
 
 Info = dict[str, Any]
 
+_ASKED = ("lem_price", "request_kw")
+_CLEARED = ("setpoint_kw", "cleared_kw", "energy_price", "flex_price", "imbalance_usd")
+_unpack_totals, _unpack_result = unpacker(TOTALS, *_ASKED), unpacker(RESULT, *_CLEARED, "regime")
 _REGIME_NAMES = np.array(REGIMES, dtype=object)
 
 
@@ -23,19 +27,15 @@ class Infos:
         self._agents = game.agents_per_market
         self._numeric, self._reports = game.options.info == "numeric", game.role == "reporter"
         self._two_way, self._feedback = game.two_way, game.market.feedback
+        self._has_extras = self._two_way or self._feedback or self._reports
         self._row_a_home = getattr(game.options, "home", None) == "all"
         dates = game.scenario.dates
         self._dates = np.array([date.isoformat() for date in dates], dtype=object)
         if self._numeric:
             self._dates = np.array([int(f"{date:%Y%m%d}") for date in dates], np.int64)
 
-    def _add_homes(self, info: Info, homes: Records, reports: Any, outcomes: Records) -> Info:
-        info["baseline_kw"] = homes["baseline_kw"]
-        info["headroom_kw"] = homes["headroom_kw"]
-        info["gamma"] = homes["gamma"]
-        info["bids_kw"] = outcomes["bid_kw"]
-        info["payment_usd"] = outcomes["payment_usd"]
-        info["utility_usd"] = outcomes["utility_usd"]
+    def _add_extras(self, info: Info, homes: Records, reports: Records, outcomes: Records) -> None:
+        """What only some markets have."""
         if self._two_way:
             info["footroom_kw"] = homes["footroom_kw"]
         if self._feedback:
@@ -46,13 +46,15 @@ class Infos:
             info["reported_gamma"] = reports["gamma"]
             if self._two_way:
                 info["reported_footroom_kw"] = reports["footroom_kw"]
-        return info
 
     def of_market(self, episode: Episode, settlement: Settlement) -> Info:
         """For one market, in the `episode` after the round: numbers, and arrays by home."""
         truth = settlement.true_round
-        _, lem_price, _, _, _, request_kw, _, _ = truth.totals.item()
-        setpoint_kw, cleared_kw, _, energy, flex, imbalance_usd, regime = settlement.results.item()
+        lem_price, request_kw = _unpack_totals(truth.totals.tobytes())
+        result = _unpack_result(settlement.results.tobytes())
+        setpoint_kw, cleared_kw, energy, flex, imbalance_usd, regime = result
+        homes, outcomes = truth.homes[0], settlement.outcomes[0]
+        # One literal is the fastest way to fill it. A test holds it to `of_agents`.
         info = {
             "lem_price": lem_price,
             "request_kw": request_kw,
@@ -62,26 +64,41 @@ class Infos:
             "flex_price": flex,
             "imbalance_usd": imbalance_usd,
             "regime": regime if self._numeric else REGIMES[regime],
+            "baseline_kw": homes["baseline_kw"],
+            "headroom_kw": homes["headroom_kw"],
+            "gamma": homes["gamma"],
+            "bids_kw": outcomes["bid_kw"],
+            "payment_usd": outcomes["payment_usd"],
+            "utility_usd": outcomes["utility_usd"],
         }
         if self._numeric:
             state = episode.state
             info["date"] = self._dates.item(state.agenda["day"].item(state.cleared - 1))
-        reports = settlement.reported_round.homes[0] if self._reports else None
-        return self._add_homes(info, truth.homes[0], reports, settlement.outcomes[0])
+        if self._has_extras:
+            self._add_extras(info, homes, settlement.reported_round.homes[0], outcomes)
+        return info
 
     def of_agents(self, episode: Episode, settlement: Settlement) -> Info:
         """Arrays with a row an agent. Where all homes act, a row holds only that home's values."""
         truth, results = settlement.true_round, settlement.results
-        numbers = {name: truth.totals[name] for name in ("lem_price", "request_kw")}
-        for name in ("setpoint_kw", "cleared_kw", "energy_price", "flex_price", "imbalance_usd"):
+        numbers = {name: truth.totals[name] for name in _ASKED}
+        for name in _CLEARED:
             numbers[name] = results[name]
         if self._numeric:
             numbers["regime"] = results["regime"]
             numbers["date"] = self._dates[episode.state.agenda["day"][:, episode.state.cleared - 1]]
         else:
             numbers["regime"] = _REGIME_NAMES.take(results["regime"])
-        reports = settlement.reported_round.homes
-        arrays = self._add_homes({}, truth.homes, reports, settlement.outcomes)
+        homes, outcomes = truth.homes, settlement.outcomes
+        arrays = {
+            "baseline_kw": homes["baseline_kw"],
+            "headroom_kw": homes["headroom_kw"],
+            "gamma": homes["gamma"],
+            "bids_kw": outcomes["bid_kw"],
+            "payment_usd": outcomes["payment_usd"],
+            "utility_usd": outcomes["utility_usd"],
+        }
+        self._add_extras(arrays, homes, settlement.reported_round.homes, outcomes)
         if not self._row_a_home:
             return numbers | arrays
         numbers = {name: values.repeat(self._agents) for name, values in numbers.items()}

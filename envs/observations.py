@@ -13,7 +13,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Floats32, Record, Records
+from ..core.arrays import Floats, Floats32, Record, Records, Stock
 from ..core.errors import InputError
 from ..core.jit import formula, generated_kernel, pinned, view_formula, view_kernel
 from ..core.market.rounds import as_floats
@@ -214,16 +214,18 @@ class Observer:
             fields += [Field(f"{own.name}[{home}]", own.scale, own.meaning) for own in each_home]
         self.fields = tuple(fields)
         self._write, self._by_home = pinned(_writer(features, each_home)), homes > 0
-        self._first, self._rows, self._width = observers.start, len(observers), len(fields)
+        self._observers, self._width = (observers.start, len(observers)), len(fields)
         self._computed, self._appended_scales = len(fields), np.empty(0)
         self._typical = [feature.typical for feature in (*features, *[*each_home] * homes)]
         self._centres: Floats32 | None = None
+        self._stock = Stock(_FLOAT32, self._width)
 
     def extended(self, fields: Sequence[Field]) -> "Observer":
         """An observer with further fields at the end, whose values `observe` is given."""
         wider = copy.copy(self)
         wider.fields, wider._width = (*self.fields, *fields), self._width + len(fields)
         wider._appended_scales = np.append(self._appended_scales, [each.scale for each in fields])
+        wider._stock = Stock(_FLOAT32, wider._width)
         return wider
 
     def centred(self) -> "Observer":
@@ -249,8 +251,8 @@ class Observer:
         only: int | None = None,
     ) -> Floats32:
         """A row for each observer, or for `only` that home, market after market."""
-        first, rows = (self._first, self._rows) if only is None else (only, 1)
-        values = np.empty((len(prices) * rows, self._width), _FLOAT32)
+        first, rows = self._observers if only is None else (only, 1)
+        values = next(self._stock[len(prices) * rows])
         if appended is not None:
             _append(appended, self._appended_scales, values)
         self._write(opened.homes, opened.totals, prices, notes, first, self._by_home, values)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from ..arrays import Floats, Ints, Records
 from ..homes import LiveHomes
@@ -13,6 +13,7 @@ from .clearing import checked_memory, first_memory, settle_by_mechanism
 from .mechanism import Mechanism, find_mechanism
 from .opening import copy_to_end, open_rounds, write_agenda
 from .plan_table import Progress, plan_records, plan_table_of
+from .reports import NO_LIES, reported_round
 from .requests import continued_quantiles
 from .rounds import Rounds, Terms
 from .settlement import Settlement, market_after_market, settle_round
@@ -27,8 +28,14 @@ class Market:
     """A scenario's rules and data. It never changes: all that does is in the `State`."""
 
     def __init__(
-        self, scenario: Scenario, feedback: bool = False, mechanism: str | Mechanism | None = None
+        self,
+        scenario: Scenario,
+        feedback: bool = False,
+        mechanism: str | Mechanism | None = None,
+        *,
+        solves_ahead: bool = True,
     ) -> None:
+        """Unless `solves_ahead`, rounds open `UNSOLVED`, which saves time where homes report."""
         market = scenario.settings.market
         self.scenario, self.feedback = scenario, feedback
         self.mechanism = find_mechanism(market.mechanism if mechanism is None else mechanism)
@@ -40,6 +47,7 @@ class Market:
             settings[name] = getattr(market, name)
         settings["step_hours"], settings["feedback"] = self.step_hours, feedback
         settings["interior"], settings["two_way"] = market.request == "interior", self.terms.two_way
+        settings["solves_ahead"] = self._solves_ahead = solves_ahead
         # A round opens with the prices that this mechanism would give, so it need not be asked.
         self._posts_equilibrium = type(self.mechanism) is Uniform and market.max_markup < math.inf
 
@@ -52,14 +60,17 @@ class Market:
         if memory is not None:
             remembered = self.mechanism.remember(memory.copy(), settlement)
             memory = checked_memory(remembered, len(memory), self.mechanism)
-        agenda, cleared = state.agenda, state.cleared + 1
-        if not state.later and cleared == agenda.shape[1]:
-            return State(agenda, cleared, self._ended(state), devices, memory, True), settlement
-        opened = state.later or self._open(agenda, cleared, state.round.homes, devices)
-        return State(agenda, cleared, opened[0], devices, memory, False, opened[1:]), settlement
+        agenda, cleared, opened = state.agenda, state.cleared + 1, state.opened
+        if cleared not in opened:
+            if cleared == agenda.shape[1]:
+                return State(agenda, cleared, self._ended(state), devices, memory, True), settlement
+            opened = self._open(agenda, cleared, state.round.homes, devices)
+        return State(agenda, cleared, opened[cleared], devices, memory, False, opened), settlement
 
     def what_if(self, state: State, action: Action) -> Settlement:
         """How the open round would be settled. Nothing is delivered, and nothing remembered."""
+        if action.reports is None and not self._solves_ahead:
+            action = replace(action, reports=reported_round(state.round, NO_LIES, 0, self.settings))
         reports = action.reports or state.round
         if action.prices is not None or self._posts_equilibrium:
             prices = reports.equilibrium if action.prices is None else action.prices
@@ -83,18 +94,19 @@ class Market:
 
     def _open(
         self, agenda: Records, first: int, before: Records, devices: LiveHomes | None
-    ) -> tuple[OpenRound, ...]:
+    ) -> dict[int, OpenRound]:
         """Open one or more rounds of the agenda, for homes with the γ that they had `before`."""
         plans = self.table.plans if devices is None else plan_records(devices)[None]
         count = 1 if devices else min(agenda.shape[1] - first, _OPENED_AT_ONCE // before.size or 1)
         block = OpenRound.empty((count, *before.shape))
         homes, totals, prices = block.homes, block.totals, block.equilibrium
         open_rounds(agenda, first, plans, before, self.settings, homes, totals, prices)
-        return tuple(map(OpenRound, homes, totals, prices))
+        places = range(first, first + count)
+        return dict(zip(places, map(OpenRound, homes, totals, prices), strict=False))
 
     def _ended(self, state: State) -> OpenRound:
         """The last round again, at the hour when it ends."""
-        last, totals = state.round, next(TOTALS_STOCK[state.round.totals.shape])
+        last, totals = state.round, next(TOTALS_STOCK[len(state.round.totals)])
         copy_to_end(last.totals, self.step_hours, totals)
         return OpenRound(last.homes, totals, last.equilibrium)
 
@@ -123,7 +135,7 @@ class Market:
         types["gamma"] = self.nominal_gamma if gamma is None else gamma
         memory = first_memory(self.mechanism, *types.shape)
         opened = self._open(agenda, 0, types, devices)
-        return State(agenda, 0, opened[0], devices, memory, False, opened[1:])
+        return State(agenda, 0, opened[0], devices, memory, False, opened)
 
     def prepare(self, agenda: Records) -> None:
         """Have an agenda's days planned, as a state from another process or instance needs."""
@@ -139,7 +151,7 @@ class Market:
         quantiles[:, now + 1 :] = continued_quantiles(
             quantiles[:, now], agenda.shape[1] - now - 1, self.step_hours, generator
         )
-        return replace(state, agenda=agenda, later=())
+        return replace(state, agenda=agenda, opened={})
 
     def play_truthfully(self, days: Ints) -> Iterator[tuple[State, Settlement]]:
         """Each step of these days, side by side, when everyone plays the equilibrium."""

@@ -1,9 +1,12 @@
 """Opening a round: from the homes' plans or reports to its totals, request and equilibrium."""
 
+import math
+
 from ..arrays import Floats, Ints, Record, Records
 from ..jit import pinned, view_formula, view_kernel
 from .pricing import equilibrium_prices, net_baseline
 from .requests import request
+from .state import UNSOLVED
 
 
 @view_formula
@@ -18,14 +21,17 @@ def add_up(homes: Records, totals: Record) -> None:
 
 
 @view_formula
-def price_request(
-    request_kw: float, homes: Records, settings: Record, totals: Record, equilibrium: Record
-) -> None:
-    """Enter one market's request, cut to the homes' rooms, and the equilibrium that answers it.
+def enter_request(request_kw: float, totals: Record) -> None:
+    """Enter one market's request, cut to the homes' rooms."""
+    totals.request_kw = min(max(request_kw, -totals.footroom_kw), totals.headroom_kw)
+
+
+@view_formula
+def solve(homes: Records, settings: Record, totals: Record, equilibrium: Record) -> None:
+    """Enter the equilibrium that answers one market's request.
 
     A downward round is the mirror image of an upward one.
     """
-    totals.request_kw = min(max(request_kw, -totals.footroom_kw), totals.headroom_kw)
     sign = -1.0 if totals.request_kw < 0.0 else 1.0
     price_sum, markup, cleared_kw, totals.regime = equilibrium_prices(
         homes["footroom_kw"] if sign < 0.0 else homes["headroom_kw"],
@@ -68,9 +74,18 @@ def open_rounds(
                 home.baseline_kw, home.gamma = plan.baseline_kw, before[n, i].gamma
                 home.headroom_kw, home.footroom_kw = plan.headroom_kw, plan.footroom_kw
             sums.hour, sums.lem_price = due.step * market.step_hours, due.lem_price
+        # In loops of their own, the markets' reads from memory and their divisions overlap.
+        for n in range(totals.shape[1]):
+            due, own, sums = agenda[n, first + k], homes[k, n], totals[k, n]
             add_up(own, sums)
-            request_kw = request(due.request_quantile, own, sums, market)
-            price_request(request_kw, own, market, sums, equilibrium[k, n])
+            enter_request(request(due.request_quantile, own, sums, market), sums)
+        for n in range(totals.shape[1]):
+            sums, prices = totals[k, n], equilibrium[k, n]
+            if market.solves_ahead:
+                solve(homes[k, n], market, sums, prices)
+            else:
+                sums.equilibrium_kw = prices.price_sum = prices.energy_price = math.nan
+                sums.regime = UNSOLVED
 
 
 @pinned

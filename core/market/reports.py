@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records
 from ..jit import formula, pinned, view_kernel
-from .opening import add_up, price_request
+from .opening import add_up, enter_request, solve
 from .rounds import Rounds, over_homes
 from .state import OpenRound
 
@@ -27,6 +27,7 @@ LOWEST = np.array([-1.0, -1.0, 0.0])
 HIGHEST = np.ones(3)
 # A home may report from γ divided by this to γ multiplied by it.
 GAMMA_REPORT_FACTOR = 10.0
+NO_LIES = np.empty((0, 0, len(CHANNELS)))
 _LOG_FACTOR = math.log(GAMMA_REPORT_FACTOR)
 
 
@@ -115,9 +116,12 @@ def _tell(
                 lie[BASELINE_CHANNEL],
                 lie[RANGE_CHANNEL],
             )
+    for n in range(totals.size):
         totals[n] = true_totals[n]
         add_up(homes[n], totals[n])
-        price_request(totals[n].request_kw, homes[n], settings[0], totals[n], equilibrium[n])
+        enter_request(totals[n].request_kw, totals[n])
+    for n in range(totals.size):
+        solve(homes[n], settings[0], totals[n], equilibrium[n])
 
 
 def reported_round(truth: OpenRound, lies: Floats, first: int, settings: Records) -> OpenRound:

@@ -201,7 +201,7 @@ def settle_round(
     unless the action has it bid freely or choose its own move.
     """
     reports = action.reports or truth
-    outcomes, results = next(_OUTCOMES[truth.homes.shape]), next(_RESULTS[truth.totals.shape])
+    outcomes, results = next(_OUTCOMES[truth.homes.shape]), next(_RESULTS[len(truth.totals)])
     _SETTLE_BY_RANK[offers.ndim](
         truth.homes,
         reports.homes,

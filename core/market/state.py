@@ -2,11 +2,11 @@
 
 Several markets run side by side, so every array has a row a market. Nothing here is ever changed
 once it is made: a step gives a new `State`, and an old one can be kept, shown and stepped again.
+A `Struct` is like a dataclass, and is made in under half the time. `structs.replace` copies one.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
+from msgspec import Struct, field
 
 from ..arrays import Floats, Records, Stock, record
 from ..homes import LiveHomes
@@ -26,6 +26,9 @@ TOTALS = record(
     regime=np.int64,
 )
 
+UNSOLVED = -1
+"""The regime of a round whose equilibrium nobody has asked for. Its X* and prices are NaN."""
+
 PRICES = record("price_sum", "energy_price")
 """s and μ. The price of flexibility is μ̃ = s − μ."""
 
@@ -42,6 +45,7 @@ SETTINGS = record(
     interior=np.int64,
     two_way=np.int64,
     feedback=np.int64,
+    solves_ahead=np.int64,
 )
 """A market's constants, as kernels read them."""
 
@@ -49,8 +53,7 @@ HOME_STOCK, TOTALS_STOCK = Stock(HOME), Stock(TOTALS)
 PRICES_STOCK, AGENDA_STOCK = Stock(PRICES), Stock(AGENDA)
 
 
-@dataclass(slots=True, eq=False)
-class OpenRound:
+class OpenRound(Struct, eq=False):
     """A round that is not yet settled, as it truly is or as the homes report it."""
 
     homes: Records
@@ -90,8 +93,7 @@ class OpenRound:
         )
 
 
-@dataclass(slots=True, eq=False)
-class State:
+class State(Struct, eq=False):
     """All that decides what happens next."""
 
     agenda: Records
@@ -106,12 +108,15 @@ class State:
     """What the mechanism remembers, if anything."""
     done: bool = False
     """Whether the whole agenda has been played."""
-    later: tuple[OpenRound, ...] = field(default=(), repr=False)
-    """Rounds after the next that are already opened. It only saves time, and may be dropped."""
+    opened: dict[int, OpenRound] = field(default_factory=dict)
+    """Rounds that are opened ahead, by their place in the agenda. It may be emptied at any time."""
+
+    def __repr__(self) -> str:
+        shown = (name for name in self.__struct_fields__ if name != "opened")
+        return f"State({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
-@dataclass(slots=True, eq=False)
-class Action:
+class Action(Struct, eq=False):
     """What the players do in a round. Whatever is left out is played as in the equilibrium."""
 
     prices: Records | None = None

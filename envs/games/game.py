@@ -1,18 +1,21 @@
 """What the roles have in common: drawing days, checking actions and taking a step."""
 
 import datetime as dt
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
+from msgspec import Struct
+from msgspec.structs import replace
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Floats32, Ints, Records
+from ...core.arrays import Floats, Floats32, Ints, Records, Stock
 from ...core.errors import InputError
 from ...core.homes.planners.first_use import meanwhile
 from ...core.jit import pinned, view_kernel
@@ -28,11 +31,11 @@ from .chance import NOISE, Keys, further_keys
 from .forecasts import Forecast
 
 Dates = Sequence[str | dt.date | None]
+_FLOAT32 = np.dtype(np.float32)
 _NO_DEVICES = {"homes": [{}], "data": {"start": "2021-07-01", "end": "2021-07-01"}}
 
 
-@dataclass(slots=True, eq=False)
-class Episode:
+class Episode(Struct, eq=False):
     """The whole state of a game. Like the market's, it is never changed once it is made."""
 
     state: State
@@ -50,15 +53,19 @@ Rule = Callable[[Any, Episode], Floats]
 """A policy that reads a game and its episode, and gives an action for each agent."""
 
 
-@pinned
 @view_kernel
-def _clip_if_finite(actions: Floats) -> bool:
+def _clip_if_finite(given: Floats | Floats32, actions: Floats) -> bool:
+    """Fill `actions` from the flat array `given`."""
+    finite = True
     for row in range(actions.shape[0]):
         for column in range(actions.shape[1]):
-            if not math.isfinite(actions[row, column]):
-                return False
-            actions[row, column] = min(max(actions[row, column], -1.0), 1.0)
-    return True
+            value = given[row * actions.shape[1] + column]
+            finite &= math.isfinite(value)
+            actions[row, column] = min(max(value, -1.0), 1.0)
+    return finite
+
+
+_clip_float32, _clip_float64 = pinned(_clip_if_finite), pinned(_clip_if_finite)
 
 
 @view_kernel
@@ -98,28 +105,39 @@ class Playable(ABC):
 
     def checked(self, episode: Episode, actions: ArrayLike) -> Floats:
         """The actions as a new array with a row an agent, clipped to [−1, 1]."""
-        try:
-            array = np.array(actions, float, order="C", ndmin=2)
-        except (TypeError, ValueError):
-            raise InputError(f"an action must be an array of numbers, not {actions!r}") from None
-        shape = len(episode.notes) * self.agents_per_market, len(self.action_names)
-        if array.shape != shape:
-            agents, size = shape
-            if size != 1 or array.shape != (1, agents):
-                wanted = (size,) if agents == 1 else shape
-                raise InputError(
-                    f"the action must have shape {wanted}, for {', '.join(self.action_names)}, "
-                    f"but has shape {np.shape(actions)}"
-                )
-            array = array.reshape(shape)
-        if not _clip_if_finite(array):
-            row, column = np.argwhere(~np.isfinite(array))[0]
-            place = f" in row {row}" if len(array) > 1 else ""
+        rows, size = len(episode.notes) * self.agents_per_market, len(self.action_names)
+        array, clip, given = next(self._action_stock[rows]), _clip_float32, actions
+        usual = (size,) if rows == 1 else (rows, size)
+        if not (type(given) is ndarray and given.dtype is _FLOAT32 and given.shape == usual):
+            clip, given = _clip_float64, self._as_array(actions, rows, size)
+        if not clip(given.ravel(), array):
+            given = given.reshape(rows, size)
+            row, column = np.argwhere(~np.isfinite(given))[0]
+            place = f" in row {row}" if rows > 1 else ""
             raise InputError(
                 f"an action must be finite, not NaN or infinite, but {self.action_names[column]}"
-                f"{place} is {array[row, column]}"
+                f"{place} is {given[row, column]}"
             )
         return array
+
+    @functools.cached_property
+    def _action_stock(self) -> Stock:
+        return Stock(np.float64, len(self.action_names))
+
+    def _as_array(self, actions: ArrayLike, rows: int, size: int) -> Floats:
+        """Actions of one entry each may also come as one number, or in one row."""
+        try:
+            array = np.array(actions, float, ndmin=2)
+        except (TypeError, ValueError):
+            raise InputError(f"an action must be an array of numbers, not {actions!r}") from None
+        if array.shape == (rows, size):
+            return array
+        if size == 1 and array.shape == (1, rows):
+            return array.T
+        raise InputError(
+            f"the action must have shape {(size,) if rows == 1 else (rows, size)}, for "
+            f"{', '.join(self.action_names)}, but has shape {np.shape(actions)}"
+        )
 
     @abstractmethod
     def start(self, keys: Keys, dates: Dates | None = None, steps: Ints | None = None) -> Episode:
@@ -254,7 +272,7 @@ class Game(Playable):
 
     def with_fresh_future(self, episode: Episode, generator: np.random.Generator) -> Episode:
         state, noise = self._with_fresh_agenda(episode.state, generator), episode.noise
-        twin = episode.twin and replace(episode.twin, agenda=state.agenda, later=())
+        twin = episode.twin and replace(episode.twin, agenda=state.agenda, opened={})
         if noise is not None:
             noise = noise.copy()
             unseen = noise[:, state.cleared + 1 :]
@@ -275,7 +293,7 @@ class Game(Playable):
         """Compile the role's kernels, by playing a round with a home that has nothing to plan."""
         game = type(self)(load_scenario(_NO_DEVICES), "all", self.options_type())
         episode = game.start(np.zeros(1, np.uint64))
-        game.observe(game.step(episode, np.zeros(game.action_shape(episode)))[0])
+        game.observe(game.step(episode, np.zeros(len(game.action_names), _FLOAT32))[0])
 
     def require_reference(self) -> None:
         """Refuse if no reference policy is known."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
@@ -96,7 +97,7 @@ class MeteredGame(Game):
         by_day = agenda.reshape(len(agenda), self.days, -1)
         later = by_day["request_quantile"][:, state.cleared // by_day.shape[2] + 1 :]
         later[:] = generator.random((*later.shape[:2], 1))
-        return replace(state, agenda=agenda, later=())
+        return structs.replace(state, agenda=agenda, opened={})
 
     def market_action(self, episode: Episode, actions: Floats) -> Action:
         moves_kw = np.empty(actions.shape)

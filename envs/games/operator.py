@@ -1,11 +1,12 @@
 """The operator (CMO): its actions as prices, and its reward."""
 
+import functools
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Records, record
+from ...core.arrays import FLOATS_STOCK, Floats, Records, record
 from ...core.errors import InputError
 from ...core.homes import headroom_bound_kw
 from ...core.jit import pinned, view_formula, view_kernel
@@ -103,6 +104,7 @@ class OperatorGame(Game):
         market, terms = self.market, self.market.terms
         self.hidden = options.types == "hidden"
         self._choose_observer()
+        self._first_notes = functools.lru_cache(1)(functools.partial(first_notes, market))
         self.action_names = ("price_sum",) if options.budget == "enforced" else (*USUAL_CEILINGS,)
 
         # No equilibrium's price sum passes both the last home's limit and π.
@@ -136,10 +138,10 @@ class OperatorGame(Game):
         return gamma * HIDDEN_GAMMA_FACTOR ** (2 * uniforms(keys, len(gamma)) - 1)
 
     def begin(self, state: State) -> Episode:
-        return Episode(state, first_notes(self.market, len(state.agenda)))
+        return Episode(state, self._first_notes(len(state.agenda)))
 
     def market_action(self, episode: Episode, actions: Floats) -> Action:
-        opened, prices = episode.state.round, next(PRICES_STOCK[actions.shape[:1]])
+        opened, prices = episode.state.round, next(PRICES_STOCK[len(actions)])
         _to_prices(actions, opened.homes, opened.totals, self._constants, prices)
         return Action(prices)
 
@@ -153,7 +155,7 @@ class OperatorGame(Game):
 
     def rewards(self, settlement: Settlement) -> Floats:
         """Each market's reward for a round."""
-        rewards = np.empty(len(settlement.results))
+        rewards = next(FLOATS_STOCK[len(settlement.results)])
         _to_rewards(settlement.true_round.totals, settlement.results, self._constants, rewards)
         return rewards
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
@@ -72,7 +73,9 @@ class ReporterGame(HomeGame):
         return _rebuilt, (self.scenario, self.split, self.options, self.market.mechanism)
 
     def _new_market(self, options: ReporterOptions) -> Market:
-        return Market(self.scenario, options.feedback, options.mechanism)
+        # Only a gain needs the truth's equilibrium beside that of the reports.
+        gain = options.reward == "gain"
+        return Market(self.scenario, options.feedback, options.mechanism, solves_ahead=gain)
 
     def market_action(self, episode: Episode, actions: Floats) -> Action:
         state = episode.state
@@ -87,7 +90,7 @@ class ReporterGame(HomeGame):
         self, episode: Episode, state: State, settlement: Settlement
     ) -> tuple[Episode, Floats]:
         if self._holds_gamma and state.cleared == 1:
-            episode = replace(episode, notes=episode.notes.copy())
+            episode = structs.replace(episode, notes=episode.notes.copy())
             factor = settlement.reports.gamma / settlement.truth.gamma
             episode.notes["held_gamma_action"] = _exponent(factor)
         return super().review(episode, state, settlement)

@@ -26,6 +26,19 @@ def test_it_agrees_step_for_step_with_single_environments(variant):
         _same(native.step(actions), stacked.step(actions))
 
 
+def test_actions_mean_the_same_in_any_type_or_layout(week):
+    env = make_env("operator", 3, scenario=week)
+    env.reset(seed=0)
+    start, plain = env.snapshot(), np.array([[0.5, -0.25], [-2, 0.125], [0.75, 3]], np.float32)
+    expected, read_only = env.step(np.clip(plain, -1, 1)), plain.copy()
+    read_only.flags.writeable = False
+    layouts = (plain, read_only, np.asfortranarray(plain), plain.repeat(2, axis=1)[:, ::2])
+    for actions in (*layouts, plain.tolist(), *map(plain.astype, (">f4", "f2", "f8"))):
+        env.restore(start)
+        _same(env.step(actions), expected)
+    assert plain[2, 1] == 3
+
+
 def test_long_streams_and_partial_seeds_agree_too(week):
     name = "flexmarket/Operator-v0"
     pair = [gym.make_vec(name, 2, mode, scenario=week) for mode in (None, "sync")]

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec import structs
 
 from flexmarket import Clearing, InputError, Mechanism, load_scenario
 from flexmarket.core.market.clearing import settle
 from flexmarket.core.market.market import Market, scenario_rounds
 from flexmarket.core.market.reports import TRUTH, misreported, reported_round, with_truth_of
 from flexmarket.core.market.settlement import Settlement
-from flexmarket.core.market.state import PRICES, Action, OpenRound, State
+from flexmarket.core.market.state import PRICES, UNSOLVED, Action, OpenRound, State
 from flexmarket.core.market.uniform import Uniform
 
 HOURS = 0.5
@@ -177,7 +178,7 @@ def test_rounds_opened_ahead_equal_those_opened_in_turn(markets, awkward, two_wa
     market = markets[two_way]
     start = market.start(market.agenda(np.array([1, 0])))
     end, ahead = _day(market, start)
-    _, in_turn = _day(market, start, lambda state: replace(state, later=()))
+    _, in_turn = _day(market, start, lambda state: structs.replace(state, opened={}))
     assert (len(ahead), end.cleared, end.round.totals["hour"].tolist()) == (48, 48, [24, 24])
     for step, (one, other) in enumerate(zip(ahead, in_turn, strict=True)):
         _same(one, other)
@@ -186,6 +187,21 @@ def test_rounds_opened_ahead_equal_those_opened_in_turn(markets, awkward, two_wa
         assert totals["lem_price"].tolist() == awkward.lem_price[[1, 0], step].tolist()
         for name in ("baseline_kw", "headroom_kw", "footroom_kw"):
             assert totals[name] == pytest.approx(homes[name].sum(axis=1))
+
+
+@pytest.mark.parametrize("two_way", [False, True])
+@pytest.mark.parametrize("mechanism", ["uniform", "vcg"])
+def test_a_round_that_opens_unsolved_settles_the_same(markets, two_way, mechanism):
+    def day(solves_ahead):
+        market = Market(markets[two_way].scenario, mechanism=mechanism, solves_ahead=solves_ahead)
+        return _day(market, market.start(market.agenda(np.array([1, 0]))))[1]
+
+    for solved, unsolved in zip(day(True), day(False), strict=True):
+        _same(solved, unsolved)
+        totals, prices = unsolved.true_round.totals, unsolved.true_round.equilibrium
+        assert totals["request_kw"].tolist() == solved.true_round.totals["request_kw"].tolist()
+        assert (totals["regime"] == UNSOLVED).all()
+        assert np.isnan([totals["equilibrium_kw"], prices["price_sum"]]).all()
 
 
 def test_the_rounds_of_days_come_day_after_day(awkward):
