@@ -89,9 +89,12 @@ def starting(other_python: str, _: str) -> None:
         with tempfile.TemporaryDirectory() as empty:
             return seconds(lambda: start(empty, python))
 
-    for _pair in range(3):
+    ratios = []
+    for _pair in range(7):
         theirs, ours = cold(other_python), cold(sys.executable)
-        print(f"first run: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f}", flush=True)
+        ratios.append(ours / theirs)
+        print(f"first run: {ours:.1f} s against {theirs:.1f} s, {ratios[-1]:.2f}", flush=True)
+    print(f"first run: the median ratio is {statistics.median(ratios):.2f}", flush=True)
 
 
 TRAINING = """

@@ -81,8 +81,9 @@ def _growth() -> list[Row]:
     hundred_days = stepper(made("Operator"), 2400)
     tracemalloc.start()
     held = []
-    for repeats in (1, 10):
-        for _ in range(repeats):
+    # The first thousand days replace every block of a `Stock` that was made before tracing began.
+    for _ in range(2):
+        for _ in range(10):
             hundred_days()
         gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])

@@ -81,7 +81,7 @@ class KernelCompiler(Compiler):
         state.library = self.code_type(state.targetctx.codegen(), func.__qualname__)
         state.library.enable_object_caching()
         collecting = gc.isenabled()
-        gc.disable()  # Nearly all that a compilation makes lives until its end.
+        gc.disable()  # Its passes over numba's growing heap would take a twentieth of the time.
         try:
             return _with_room_for_frames(super().compile_extra, func)
         finally:
