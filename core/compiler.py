@@ -12,6 +12,7 @@ from llvmlite import binding as llvm
 from numba import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
+from numba.core.typed_passes import NopythonRewrites
 
 _DEFAULT_FLAGS = Flags().values()
 
@@ -74,6 +75,14 @@ class KernelCompiler(Compiler):
     """A `pipeline_class` for a function that Python calls."""
 
     code_type = _KernelCode
+
+    def define_pipelines(self) -> list[Any]:
+        """Without the pass that fuses array expressions: kernels write their loops out."""
+        pipelines: list[Any] = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+            pipeline.finalize()
+        return pipelines
 
     def compile_extra(self, func: Any) -> Any:
         state = self.state

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Ints
 from ..core.errors import InputError, require_choice
-from ..core.homes.planners.first_use import meanwhile
+from ..core.homes.planners.first_use import meanwhile, prepare_planner
 from ..core.market import Mechanism, Settlement
 from ..core.market.plan_table import Progress
 from ..core.scenario import Scenario, ScenarioSource, load_scenario
@@ -218,6 +218,7 @@ class GameAccess:
         steps = self._checked_steps(steps, len(keys))
         if self._episode is None:
             with meanwhile(self.game.games[0].rehearse):
+                prepare_planner(self.scenario)  # Before all else, so that no core stands idle.
                 self._episode = self.game.start(keys, dates, steps)
         else:
             self._episode = self.game.start(keys, dates, steps)

@@ -14,7 +14,7 @@ from .cache import PlanCache, plan_keys
 from .home import describe_home, describe_in_blocks
 from .horizon import plan_days_of
 from .model import Solution
-from .planners.first_use import compile_on_two_cores
+from .planners.first_use import prepare_planner
 from .workers import Finished, plan_on, plan_on_processes
 
 _STEPS_PER_TASK = 32 * 24  # About a tenth of a second of the fast planner.
@@ -37,8 +37,8 @@ def _run(
         return plan_on(executor, homes, planning)
     if min(workers, len(tasks)) > 1:
         return plan_on_processes(min(workers, len(tasks)), homes, planning)
-    if tasks and (planning.objective, planning.planner) == ("paper", "fast"):
-        compile_on_two_cores()
+    if tasks:
+        prepare_planner(scenario)
     return enumerate(plan_days_of(home.steps, home.start, home.tariff, planning) for home in homes)
 
 

@@ -1,7 +1,7 @@
 """Compiling the fast planner on two cores, the first time that a machine uses it.
 
 numba compiles one function at a time in each process. So another process compiles the QP and the
-feasible ranges into the cache of kernels, while this one compiles the lattice and whatever its
+lattice into the cache of kernels, while this one compiles the feasible ranges and whatever its
 caller needs next. If that process fails, its share is compiled here when it is needed.
 """
 
@@ -17,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..feasible import window_problem
-from ..model import STEP, Problem, objective
+from ...scenario.scenario import Scenario
+from ..feasible import keep_inside, window_problem
+from ..model import STEP, Problem
 from .descent import descend, group_end, is_storage
 from .lattice import best_reply
 from .qp import interior_point
@@ -47,16 +48,16 @@ def _idle_problem() -> Problem:
 def compile_qp() -> None:
     """The other process's share."""
     steps, start, previous_kw = _idle_problem()
-    window_problem(steps, 0, 1, start, previous_kw)
+    best_reply(steps, start, previous_kw, 0, 1, 1.0, np.zeros((1, 1)))
     descend(steps, start, previous_kw, 1, np.zeros((1, 1)))
 
 
 def _compile_own_share() -> None:
     steps, start, previous_kw = _idle_problem()
+    window_problem(steps, 0, 1, start, previous_kw)
+    keep_inside(steps, start, np.zeros((1, 1)))  # In time for the other process to load it.
     group_end(steps, 0, 0, 1)
     is_storage(steps[0])
-    best_reply(steps, start, previous_kw, 0, 1, 1.0, np.zeros((1, 1)))
-    objective(steps, start, previous_kw, np.zeros((1, 1)))  # The other process then loads it.
     if work := _MEANWHILE.get():
         work()
 
@@ -89,3 +90,11 @@ def compile_on_two_cores() -> None:
             other.wait(_PATIENCE_S)
         finally:
             other.kill()
+
+
+def prepare_planner(scenario: Scenario) -> None:
+    """Have the fast planner compiled, if the scenario's homes use it."""
+    planning = scenario.settings.planning
+    fast = (planning.objective, planning.planner) == ("paper", "fast")
+    if fast and any(home.devices for home in scenario.homes):
+        compile_on_two_cores()

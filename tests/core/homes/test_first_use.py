@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from flexmarket import load_scenario
 from flexmarket.core.homes import plan_days
 from flexmarket.core.homes.planners import first_use
 
@@ -54,3 +55,20 @@ def test_the_callers_work_runs_while_it_compiles_and_only_in_the_block(fresh, st
         first_use.compile_on_two_cores.__wrapped__()
     first_use._compile_own_share()
     assert running == [True]
+
+
+@pytest.mark.parametrize(
+    ("homes", "planning", "needed"),
+    [
+        ([{}, {"pv": {}}], {}, True),
+        ([{}], {}, False),
+        ([{"pv": {}}], {"planner": "exact"}, False),
+        ([{"pv": {}}], {"objective": "bill"}, False),
+    ],
+)
+def test_only_homes_that_use_the_fast_planner_wait_for_it(monkeypatch, homes, planning, needed):
+    calls = []
+    monkeypatch.setattr(first_use, "compile_on_two_cores", lambda: calls.append(True))
+    data = {"end": "2021-01-01"}
+    first_use.prepare_planner(load_scenario({"homes": homes, "planning": planning, "data": data}))
+    assert bool(calls) == needed
