@@ -18,6 +18,8 @@ Records = NDArray[Any]
 Record = Any
 """One element of such an array. Its fields are attributes, in kernels and outside them."""
 
+FLOAT32 = np.dtype(np.float32)
+
 
 def record(*numbers: str, **others: DTypeLike) -> np.dtype[Any]:
     """A dtype with a float64 field for each of `numbers`, and then the other fields."""
@@ -55,6 +57,3 @@ class Stock(dict[Any, Iterator[Records]]):
                 map(np.empty, repeat((count, *shape)), repeat(self._dtype))
             )
         return self.setdefault(key, arrays) if len(self) < self._MOST_SHAPES else arrays
-
-
-FLOATS_STOCK = Stock(np.float64)

@@ -13,7 +13,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Floats32, Record, Records, Stock
+from ..core.arrays import FLOAT32, Floats, Floats32, Record, Records, Stock
 from ..core.errors import InputError
 from ..core.jit import formula, generated_kernel, pinned, view_formula, view_kernel
 from ..core.market.rounds import as_floats
@@ -23,7 +23,6 @@ BOUND = 15.0
 _LARGEST = 1e6  # A value stops at this many times its scale; asinh of it is below BOUND.
 PRICE_SCALE = 0.05
 CENTRED_DIVISOR = 18.0
-_FLOAT32 = np.dtype(np.float32)
 
 
 class Field(NamedTuple):
@@ -218,14 +217,14 @@ class Observer:
         self._computed, self._appended_scales = len(fields), np.empty(0)
         self._typical = [feature.typical for feature in (*features, *[*each_home] * homes)]
         self._centres: Floats32 | None = None
-        self._stock = Stock(_FLOAT32, self._width)
+        self._stock = Stock(FLOAT32, self._width)
 
     def extended(self, fields: Sequence[Field]) -> "Observer":
         """An observer with further fields at the end, whose values `observe` is given."""
         wider = copy.copy(self)
         wider.fields, wider._width = (*self.fields, *fields), self._width + len(fields)
         wider._appended_scales = np.append(self._appended_scales, [each.scale for each in fields])
-        wider._stock = Stock(_FLOAT32, wider._width)
+        wider._stock = Stock(FLOAT32, wider._width)
         return wider
 
     def centred(self) -> "Observer":
@@ -236,7 +235,7 @@ class Observer:
         """
         centred, typical = copy.copy(self), np.zeros(self._width)
         typical[: self._computed] = self._typical
-        centred._centres = np.arcsinh(typical / [f.scale for f in self.fields]).astype(_FLOAT32)
+        centred._centres = np.arcsinh(typical / [f.scale for f in self.fields]).astype(FLOAT32)
         return centred
 
     def space(self) -> spaces.Box:

@@ -223,7 +223,7 @@ class Programme:
     def action(self, state: State, meter: Meter, moves_kw: Floats) -> Action:
         """The open round's prices and estimated baselines, with the home's own moves."""
         truth = state.round
-        prices, reports = next(PRICES_STOCK[moves_kw.shape[:1]]), next(HOME_STOCK[moves_kw.shape])
+        prices, reports = next(PRICES_STOCK[len(moves_kw)]), next(HOME_STOCK[moves_kw.shape])
         _post(truth.homes, truth.totals, meter.tally, self._constants, prices, reports)
         return Action(prices, moves_kw, OpenRound(reports, truth.totals, prices))
 

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Floats32, Ints, Records, Stock
+from ...core.arrays import FLOAT32, Floats, Floats32, Ints, Records, Stock
 from ...core.errors import InputError
 from ...core.homes.planners.first_use import meanwhile
 from ...core.jit import pinned, view_kernel
@@ -31,7 +31,6 @@ from .chance import NOISE, Keys, further_keys
 from .forecasts import Forecast
 
 Dates = Sequence[str | dt.date | None]
-_FLOAT32 = np.dtype(np.float32)
 _NO_DEVICES = {"homes": [{}], "data": {"start": "2021-07-01", "end": "2021-07-01"}}
 
 
@@ -108,7 +107,7 @@ class Playable(ABC):
         rows, size = len(episode.notes) * self.agents_per_market, len(self.action_names)
         array, clip, given = next(self._action_stock[rows]), _clip_float32, actions
         usual = (size,) if rows == 1 else (rows, size)
-        if not (type(given) is ndarray and given.dtype is _FLOAT32 and given.shape == usual):
+        if not (type(given) is ndarray and given.dtype is FLOAT32 and given.shape == usual):
             clip, given = _clip_float64, self._as_array(actions, rows, size)
         if not clip(given.ravel(), array):
             given = given.reshape(rows, size)
@@ -293,7 +292,7 @@ class Game(Playable):
         """Compile the role's kernels, by playing a round with a home that has nothing to plan."""
         game = type(self)(load_scenario(_NO_DEVICES), "all", self.options_type())
         episode = game.start(np.zeros(1, np.uint64))
-        game.observe(game.step(episode, np.zeros(len(game.action_names), _FLOAT32))[0])
+        game.observe(game.step(episode, np.zeros(len(game.action_names), FLOAT32))[0])
 
     def require_reference(self) -> None:
         """Refuse if no reference policy is known."""

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import FLOATS_STOCK, Floats, Records, record
+from ...core.arrays import Floats, Records, Stock, record
 from ...core.errors import InputError
 from ...core.homes import headroom_bound_kw
 from ...core.jit import pinned, view_formula, view_kernel
@@ -40,6 +40,7 @@ _CONSTANTS = record(
     "imbalance_weight",
     penalty=np.int64,
 )
+_REWARDS = Stock(np.float64)
 _ABSOLUTE, _SQUARED, _LOG = range(3)
 _PENALTIES = {"absolute": _ABSOLUTE, "squared": _SQUARED, "log": _LOG}
 # The log penalty is linear below these shares of a round's request and of its cost, and no round
@@ -155,7 +156,7 @@ class OperatorGame(Game):
 
     def rewards(self, settlement: Settlement) -> Floats:
         """Each market's reward for a round."""
-        rewards = next(FLOATS_STOCK[len(settlement.results)])
+        rewards = next(_REWARDS[len(settlement.results)])
         _to_rewards(settlement.true_round.totals, settlement.results, self._constants, rewards)
         return rewards
 
