@@ -112,11 +112,15 @@ with tempfile.TemporaryDirectory() as folder:
 
 def training(other_python: str, scenario: str) -> None:
     """The default operator's whole run, with the two errors that every release has."""
-    for seed in range(3):
-        for python in (other_python, sys.executable):
-            printed = subprocess.check_output([python, "-Pc", TRAINING, scenario, str(seed)])
-            took, tracking, imbalance = map(float, printed.split())
-            print(f"seed {seed}, {python}: {took:.0f} s, {tracking:.2%}, {imbalance:.2%}")
+
+    def timed(python: str, seed: int) -> float:
+        printed = subprocess.check_output([python, "-Pc", TRAINING, scenario, str(seed)])
+        took, tracking, imbalance = map(float, printed.split())
+        print(f"seed {seed}, {python}: {took:.0f} s, {tracking:.2%}, {imbalance:.2%}", flush=True)
+        return took
+
+    pairs = [(timed(other_python, seed), timed(sys.executable, seed)) for seed in range(5)]
+    print("training: the ratios are", *(f"{ours / theirs:.2f}" for theirs, ours in pairs))
 
 
 def main() -> None:

@@ -2,11 +2,16 @@ import json
 
 import numpy as np
 import pytest
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.distributions import DiagGaussianDistribution
 
 from flexmarket import InputError, load_scenario
 from flexmarket.envs import make_env
 from flexmarket.training import open_run, sweep
-from flexmarket.training.learners.mirrored import MirroredBuffer
+from flexmarket.training.learners import algorithms
+from flexmarket.training.learners.mirrored import MirroredPPO
 from flexmarket.training.learners.settings import choose_settings
 from flexmarket.training.runs import trainer
 
@@ -19,27 +24,65 @@ PAIRS = {"n_envs": 4}
 def test_a_pair_meets_one_round_with_opposite_noise(
     quick, scenario, scenario_file, tmp_path, monkeypatch, several
 ):
-    rollouts, compute = [], MirroredBuffer.compute_returns_and_advantage
+    rollouts, learn = [], MirroredPPO.train
 
-    def recording(buffer, last_values, dones):
-        compute(buffer, last_values, dones)
-        parts = (buffer.observations, buffer.actions, buffer.log_probs)
-        rollouts.append([part.copy() for part in (*parts, buffer.rewards, buffer.advantages)])
+    def recording(model):
+        rollouts.append([part.unflatten(0, (4, -1)).numpy() for part in model._rollout])
+        learn(model)
 
-    monkeypatch.setattr(MirroredBuffer, "compute_returns_and_advantage", recording)
+    monkeypatch.setattr(MirroredPPO, "train", recording)
     other = load_scenario(scenario_file, {"seed": 1})
     arguments = {"scenario": [scenario, other]} if several else {}
     assert quick(tmp_path, settings=PAIRS, steps=576, **arguments).settings["mirrored"]
     assert len(rollouts) >= 6
-    for seen, actions, log_probs, rewards, advantages in rollouts:
-        np.testing.assert_array_equal(seen[:, ::2], seen[:, 1::2])
-        assert (seen[:, 0] != seen[:, 2]).any()
+    for seen, actions, log_probs, advantages in rollouts:
+        np.testing.assert_array_equal(seen[::2], seen[1::2])
+        assert (seen[0] != seen[2]).any()
         # Two different points of one density, drawn as a pair, lie opposite each other.
-        assert (actions[:, ::2] != actions[:, 1::2]).all()
-        np.testing.assert_allclose(log_probs[:, ::2], log_probs[:, 1::2], atol=1e-3)
-        half = (rewards[:, ::2] - rewards[:, 1::2]) / 2
-        np.testing.assert_allclose(advantages[:, ::2], half, atol=1e-6)
-        np.testing.assert_allclose(advantages[:, 1::2], -half, atol=1e-6)
+        assert (actions[::2] != actions[1::2]).all()
+        np.testing.assert_allclose(log_probs[::2], log_probs[1::2], atol=1e-3)
+        assert advantages.any()
+        np.testing.assert_allclose(advantages[::2], -advantages[1::2], atol=1e-6)
+
+
+class OppositeNoise(DiagGaussianDistribution):
+    def sample(self):
+        mean, deviation = self.distribution.mean, self.distribution.stddev
+        noise = torch.randn(len(mean) // 2, self.action_dim)
+        return mean + deviation * torch.stack([noise, -noise], dim=1).reshape(mean.shape)
+
+
+class HalfDifferences(RolloutBuffer):
+    def compute_returns_and_advantage(self, last_values, dones):
+        half = (self.rewards[:, ::2] - self.rewards[:, 1::2]) / 2
+        self.advantages[:, ::2], self.advantages[:, 1::2] = half, -half
+
+
+def with_the_librarys_loops(**arguments):
+    model = PPO(**arguments, rollout_buffer_class=HalfDifferences)
+    model.policy.action_dist = OppositeNoise(2)
+    model.policy.value_net.requires_grad_(False)
+    return model
+
+
+# With a noise of 2, many actions leave their bounds. 96 steps in 20s leave a shorter last batch.
+@pytest.mark.parametrize("more", [{}, {"noise": 2.0, "batch_size": 20, "clip_range": 0.02}])
+def test_it_learns_what_stable_baselines_own_loops_learn(quick, tmp_path, monkeypatch, more):
+    def learned(name):
+        settings = PAIRS | {"optimizer": "adam", "checkpoints": 1} | more
+        run = quick(tmp_path / name, settings=settings, steps=384)
+        assert run.settings["mirrored"]
+        with np.load(run.folder / "policy.npz") as saved:
+            weights = {key: saved[key] for key in saved if key.endswith((".weight", ".bias"))}
+        return weights, run.learning_curve()["distance"]
+
+    ours, distances = learned("ours")
+    monkeypatch.setattr(algorithms, "MirroredPPO", with_the_librarys_loops)
+    theirs, _ = learned("theirs")
+    assert abs(distances[1] - distances[0]) > 0.01
+    assert "mean.weight" in ours
+    for name, weights in theirs.items():
+        np.testing.assert_allclose(ours[name], weights, atol=1e-4, err_msg=name)
 
 
 @pytest.mark.parametrize(

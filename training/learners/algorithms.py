@@ -18,7 +18,7 @@ from torch import nn
 
 from ...core.arrays import Floats32
 from .arrays import Arrays, under_prefix, with_prefix
-from .mirrored import MirroredBuffer, MirroredNoise
+from .mirrored import MirroredPPO
 from .soap import Soap
 
 _ACTIVATIONS = {"tanh": nn.Tanh, "relu": nn.ReLU, "silu": nn.SiLU}
@@ -154,14 +154,11 @@ class PPOAlgorithm(Algorithm):
         names = ("n_steps", "n_epochs", "gae_lambda", "clip_range", "max_grad_norm")
         if settings.mirrored:
             arguments["policy_kwargs"]["net_arch"] = {"pi": settings.net_arch, "vf": []}
-            arguments["rollout_buffer_class"] = MirroredBuffer
+        kind = MirroredPPO if settings.mirrored else PPO
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            model = PPO(**arguments, **self._take(*names, "vf_coef", "ent_coef"))
+            model = kind(**arguments, **self._take(*names, "vf_coef", "ent_coef"))
         model.policy.log_std.requires_grad_(settings.learn_noise)
-        if settings.mirrored:
-            model.policy.action_dist = MirroredNoise(len(model.policy.log_std))
-            model.policy.value_net.requires_grad_(False)
         return model
 
     def _set_noise(self) -> None:

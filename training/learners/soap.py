@@ -7,7 +7,8 @@ import torch
 
 _MOMENTUM, _SQUARES_MEMORY, _COVARIANCE_MEMORY = 0.9, 0.99, 0.99
 _STEPS_A_BASIS = 20
-_EPSILON = 1e-8
+# Tensors, since torch would make one of a number at each use.
+_ONE, _EPSILON = torch.tensor(1.0), torch.tensor(1e-8)
 # A wider side of a matrix keeps its own axes: its covariance would cost too much.
 _WIDEST = 512
 
@@ -69,7 +70,7 @@ class Soap(torch.optim.Optimizer):
         state = self.state[weights]
         if not state:
             _begin(weights, state)
-        step = int(state["step"].add_(1))
+        step = int(state["step"].add_(_ONE))
         state["momentum"].lerp_(gradient, 1 - _MOMENTUM)
         state["squares"].lerp_(_into(gradient, state).square(), 1 - _SQUARES_MEMORY)
         direction = _into(state["momentum"], state) / state["squares"].sqrt().add_(_EPSILON)
