@@ -12,6 +12,7 @@ from flexmarket.envs import make_env
 from flexmarket.training import open_run, sweep
 from flexmarket.training.learners import algorithms
 from flexmarket.training.learners.mirrored import MirroredPPO
+from flexmarket.training.learners.scaling import ScaledEnv
 from flexmarket.training.learners.settings import choose_settings
 from flexmarket.training.runs import trainer
 
@@ -24,25 +25,35 @@ PAIRS = {"n_envs": 4}
 def test_a_pair_meets_one_round_with_opposite_noise(
     quick, scenario, scenario_file, tmp_path, monkeypatch, several
 ):
-    rollouts, learn = [], MirroredPPO.train
+    rollouts, earned, learn, step = [], [], MirroredPPO.train, ScaledEnv.step_wait
+
+    def stepping(env):
+        result = step(env)
+        earned.append(result[1])
+        return result
 
     def recording(model):
-        rollouts.append([part.unflatten(0, (4, -1)).numpy() for part in model._rollout])
+        parts = [part.unflatten(0, (4, -1)).numpy() for part in model._rollout]
+        rollouts.append([*parts, np.stack(earned, axis=1)])
+        earned.clear()
         learn(model)
 
+    monkeypatch.setattr(ScaledEnv, "step_wait", stepping)
     monkeypatch.setattr(MirroredPPO, "train", recording)
     other = load_scenario(scenario_file, {"seed": 1})
     arguments = {"scenario": [scenario, other]} if several else {}
     assert quick(tmp_path, settings=PAIRS, steps=576, **arguments).settings["mirrored"]
     assert len(rollouts) >= 6
-    for seen, actions, log_probs, advantages in rollouts:
+    for seen, actions, log_probs, advantages, rewards in rollouts:
         np.testing.assert_array_equal(seen[::2], seen[1::2])
         assert (seen[0] != seen[2]).any()
         # Two different points of one density, drawn as a pair, lie opposite each other.
         assert (actions[::2] != actions[1::2]).all()
         np.testing.assert_allclose(log_probs[::2], log_probs[1::2], atol=1e-3)
         assert advantages.any()
-        np.testing.assert_allclose(advantages[::2], -advantages[1::2], atol=1e-6)
+        half = (rewards[::2] - rewards[1::2]) / 2
+        np.testing.assert_allclose(advantages[::2], half, atol=1e-6)
+        np.testing.assert_allclose(advantages[1::2], -half, atol=1e-6)
 
 
 class OppositeNoise(DiagGaussianDistribution):
@@ -65,7 +76,7 @@ def with_the_librarys_loops(**arguments):
     return model
 
 
-# With a noise of 2, many actions leave their bounds. 96 steps in 20s leave a shorter last batch.
+# With a noise of 2, many actions leave their bounds. Batches of 20 leave a last one of 16.
 @pytest.mark.parametrize("more", [{}, {"noise": 2.0, "batch_size": 20, "clip_range": 0.02}])
 def test_it_learns_what_stable_baselines_own_loops_learn(quick, tmp_path, monkeypatch, more):
     def learned(name):

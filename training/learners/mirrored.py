@@ -36,7 +36,7 @@ class MirroredPPO(PPO):
     """PPO for a fixed noise and no critic.
 
     It takes the steps that Stable-Baselines3's own loops take with this noise and these advantages.
-    With so small a network, they spend a third of their time on values, distributions and copies.
+    With so small a network, up to a third of their time goes on values, distributions and copies.
     """
 
     policy: Any
